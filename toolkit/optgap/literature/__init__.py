@@ -1,0 +1,1 @@
+"""Published tables, records, the reproduction of the paper, and audits."""

@@ -1,0 +1,82 @@
+"""The expression graph: exact constants, and one node for each distinct sub-expression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+LEAVES = ("number", "pi", "e", "variable")
+UNARY = ("neg", "ipow", "sin", "cos", "tan", "atan", "tanh", "exp", "log", "sqrt", "abs")
+BINARY = ("add", "sub", "mul", "div", "pow", "min", "max")
+
+
+class Node(NamedTuple):
+    """One operation on earlier nodes.
+
+    `value` is the rational of a `number`, the index of a `variable`, or the whole exponent of an
+    `ipow`, which is never 0 or 1 and may be negative. Any other power is a `pow`, defined for a
+    positive base, and for base zero with a positive exponent.
+    """
+
+    op: str
+    args: tuple[int, ...] = ()
+    value: Fraction | int = 0
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Nodes in an order of evaluation, and the node of each function."""
+
+    nodes: tuple[Node, ...]
+    outputs: tuple[int, ...]
+    variable_count: int
+
+
+class GraphBuilder:
+    """Collects nodes, and gives equal ones the same index."""
+
+    def __init__(self, variable_count: int, nodes: Sequence[Node] = ()) -> None:
+        self.variable_count = variable_count
+        self.nodes = list(nodes)
+        self._index = {node: index for index, node in enumerate(nodes)}
+
+    def add(self, op: str, *args: int, value: Fraction | int = 0) -> int:
+        node = Node(op, args, value)
+        if node not in self._index:
+            self._index[node] = len(self.nodes)
+            self.nodes.append(node)
+        return self._index[node]
+
+    def finish(self, outputs: Sequence[int]) -> Graph:
+        """The graph of `outputs`, without the nodes that they do not need."""
+        needed = set(outputs)
+        for index in reversed(range(len(self.nodes))):
+            if index in needed:
+                needed.update(self.nodes[index].args)
+        renumbered = {old: new for new, old in enumerate(sorted(needed))}
+        nodes = tuple(
+            self.nodes[old]._replace(args=tuple(renumbered[arg] for arg in self.nodes[old].args))
+            for old in renumbered
+        )
+        return Graph(nodes, tuple(renumbered[output] for output in outputs), self.variable_count)
+
+
+def split_outer_maxima(graph: Graph) -> Graph:
+    """The same objective, with each outermost `max` and `abs` turned into separate functions."""
+    builder = GraphBuilder(graph.variable_count, graph.nodes)
+    pieces: list[int] = []
+    seen: set[int] = set()
+    waiting = list(reversed(graph.outputs))
+    while waiting:
+        index = waiting.pop()
+        if index in seen:
+            continue
+        seen.add(index)
+        node = builder.nodes[index]
+        if node.op == "max":
+            waiting += reversed(node.args)
+        elif node.op == "abs":
+            waiting += [builder.add("neg", node.args[0]), node.args[0]]
+        else:
+            pieces.append(index)
+    return builder.finish(pieces)

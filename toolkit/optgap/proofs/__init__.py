@@ -1,0 +1,1 @@
+"""mpmath intervals, the certificate format and its checker. Nothing here imports numba."""

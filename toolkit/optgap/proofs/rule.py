@@ -1,0 +1,26 @@
+"""What the checker asks of a rule of inference. Boxes come as columns of (n, k) arrays."""
+
+from typing import NamedTuple, Protocol
+
+from optgap.support.arrays import Flags, Floats, Integers
+
+
+class Steps(NamedTuple):
+    """Claims against a threshold T, with every float taken at its exact value.
+
+    A discarded box has no point below T. If any other box has a point below T, so does its kept
+    part. `advice` comes from the file: it may hold any integers, and never makes a false claim pass.
+    """
+
+    threshold: float
+    lower: Floats
+    upper: Floats
+    discarded: Flags
+    kept_lower: Floats
+    kept_upper: Floats
+    advice: Integers
+
+
+class Rule(Protocol):
+    def confirms(self, steps: Steps) -> Flags:
+        """For each box, whether its claim was established."""

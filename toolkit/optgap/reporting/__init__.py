@@ -1,0 +1,1 @@
+"""Frames in; statistics, figures and pages out."""

@@ -1,0 +1,1 @@
+"""The compiled, rigorous search. The search knows boxes; a contractor knows the functions."""

@@ -1,0 +1,39 @@
+"""What the search asks of an enclosure. Boxes come in batches, as columns of (n, k) arrays."""
+
+from typing import NamedTuple, Protocol
+
+from optgap.support.arrays import Flags, Floats, Integers
+
+
+class Contraction(NamedTuple):
+    """One step on k boxes against a threshold T.
+
+    The promise: a discarded box has no point below T, and if any other box has a point below T, so
+    does its new box. The checker's rule of the same name must be able to confirm that from `advice`,
+    also for any box between the new and the old one, because the search rounds new boxes outward.
+    """
+
+    discarded: Flags
+    """Shape (k,)."""
+    lower: Floats
+    upper: Floats
+    """The new boxes, inside the old ones. Ignored where discarded."""
+    split_weights: Floats
+    """Shape (n, k), finite and not negative. The search halves the largest weight times new width."""
+    advice: Integers
+    """Shape (rows, k), int32, for the certificate: multipliers and the like. Zeros cost no space."""
+    probe: Floats | None
+    """A promising point in the problem's own variables. The search clips and evaluates it."""
+
+
+class Contractor(Protocol):
+    """It must pickle, and `contract` must be safe to call from several threads."""
+
+    rule: str
+    """The name of the checker's rule for its steps."""
+    batch_size: int
+    """The most boxes in a call. A call should take well under a tenth of a second."""
+    repeat_below: float
+    """A box is contracted again, not split, once a step leaves at most this share of its volume."""
+
+    def contract(self, lower: Floats, upper: Floats, threshold: float) -> Contraction: ...

@@ -1,0 +1,1 @@
+"""The grid of runs, its store, and local and Dask execution."""

@@ -1,0 +1,1 @@
+"""Errors, files, compilation and progress: what every other part needs."""
