@@ -1,0 +1,318 @@
+"""Closed intervals on mpmath's raw numbers, with no global precision.
+
+mpmath rounds + - * / and square roots correctly in the direction asked for. It does not promise
+that for other functions, so they are computed with guard bits and then widened.
+
+An operation encloses its values at the points where it is defined, and raises `Empty` if there are
+none. An infinite end means "unbounded": the members of an interval are always real numbers.
+"""
+
+import math
+import sys
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+from typing import TypeAlias
+
+from mpmath import libmp
+from mpmath.libmp import finf, fninf, fone, fzero, mpf_add, mpf_div, mpf_lt, mpf_mul, mpf_neg, mpf_sub
+
+End: TypeAlias = tuple[int, int, int, int]
+"""mpmath's sign, mantissa, exponent and bit count. The mantissa of zero and of infinity is 0."""
+
+PRECISION = 90
+_GUARDED = PRECISION + 40
+_DOWN, _UP = libmp.round_floor, libmp.round_ceiling
+_FAR = libmp.from_int(2**20)
+"""exp and tanh are not evaluated further out, where the work would grow with the argument."""
+_FLOAT_EXPONENTS = 1100
+
+
+class Empty(ArithmeticError):
+    """The result has no member."""
+
+
+class Interval:
+    """The real numbers from `low` to `high`. Never changed once made."""
+
+    __slots__ = ("high", "low")
+
+    def __init__(self, low: End, high: End) -> None:
+        self.low = low
+        self.high = high
+
+    @staticmethod
+    def of(low: Fraction | float, high: Fraction | float | None = None) -> "Interval":
+        """An enclosure of a number, or of the range between two. A float counts at its exact value."""
+        result = Interval(_rounded(low, _DOWN), _rounded(low if high is None else high, _UP))
+        if result.low == finf or result.high == fninf or mpf_lt(result.high, result.low):
+            raise ValueError(f"no real number lies from {low} to {high}")
+        return result
+
+    def __repr__(self) -> str:
+        return f"Interval({self.float_below()}, {self.float_above()})"
+
+    def float_below(self) -> float:
+        """The largest float that is not above any member."""
+        return 0.0 - _float_above(mpf_neg(self.low))
+
+    def float_above(self) -> float:
+        """The smallest float that is not below any member."""
+        return _float_above(self.high)
+
+    def fractions(self) -> tuple[Fraction, Fraction]:
+        """The exact ends of a bounded interval."""
+        if not self.is_bounded():
+            raise ValueError("an unbounded interval has no rational ends")
+        return _fraction(self.low), _fraction(self.high)
+
+    def ends(self) -> tuple["Interval", "Interval"]:
+        """The ends of a bounded interval, each as a point."""
+        return Interval(self.low, self.low), Interval(self.high, self.high)
+
+    def and_below(self) -> "Interval":
+        return Interval(fninf, self.high)
+
+    def and_above(self) -> "Interval":
+        return Interval(self.low, finf)
+
+    def is_bounded(self) -> bool:
+        return self.low != fninf and self.high != finf
+
+    def is_zero(self) -> bool:
+        return self.low == fzero == self.high
+
+    def is_nonnegative(self) -> bool:
+        return not self.low[0]
+
+    def is_nonpositive(self) -> bool:
+        return bool(self.high[0]) or self.high == fzero
+
+    def is_positive(self) -> bool:
+        return not self.low[0] and self.low != fzero
+
+    def holds_zero(self) -> bool:
+        return not (self.is_positive() or self.high[0])
+
+    def is_at_least(self, other: "Interval") -> bool:
+        """Whether no member is below any member of `other`."""
+        return not mpf_lt(self.low, other.high)
+
+    def is_within(self, other: "Interval") -> bool:
+        return not (mpf_lt(self.low, other.low) or mpf_lt(other.high, self.high))
+
+    def __and__(self, other: "Interval") -> "Interval":
+        low, high = _larger(self.low, other.low), _smaller(self.high, other.high)
+        if mpf_lt(high, low):
+            raise Empty
+        return Interval(low, high)
+
+    def __or__(self, other: "Interval") -> "Interval":
+        return Interval(_smaller(self.low, other.low), _larger(self.high, other.high))
+
+    def __neg__(self) -> "Interval":
+        return Interval(mpf_neg(self.high), mpf_neg(self.low))
+
+    def __abs__(self) -> "Interval":
+        if self.is_nonnegative():
+            return self
+        return -self if self.is_nonpositive() else Interval(fzero, _larger(mpf_neg(self.low), self.high))
+
+    def __add__(self, other: "Interval") -> "Interval":
+        return Interval(
+            mpf_add(self.low, other.low, PRECISION, _DOWN), mpf_add(self.high, other.high, PRECISION, _UP)
+        )
+
+    def __sub__(self, other: "Interval") -> "Interval":
+        return Interval(
+            mpf_sub(self.low, other.high, PRECISION, _DOWN), mpf_sub(self.high, other.low, PRECISION, _UP)
+        )
+
+    def __mul__(self, other: "Interval") -> "Interval":
+        a, b, c, d = self.low, self.high, other.low, other.high
+        if not a[0]:
+            return Interval(_times(b if c[0] else a, c, _DOWN), _times(a if d[0] else b, d, _UP))
+        if b[0]:
+            return Interval(_times(b if d[0] else a, d, _DOWN), _times(a if c[0] else b, c, _UP))
+        if not c[0] or d[0]:
+            return other * self
+        return Interval(
+            _smaller(_times(a, d, _DOWN), _times(b, c, _DOWN)), _larger(_times(a, c, _UP), _times(b, d, _UP))
+        )
+
+    def __truediv__(self, other: "Interval") -> "Interval":
+        if other.low == other.high != fzero:  # in one rounding, so that 3/3 is exactly 1
+            low, high = (self.high, self.low) if other.low[0] else (self.low, self.high)
+            return Interval(
+                mpf_div(low, other.low, PRECISION, _DOWN), mpf_div(high, other.low, PRECISION, _UP)
+            )
+        return self * reciprocal(other)
+
+    def __pow__(self, exponent: int) -> "Interval":
+        if exponent < 0:
+            return reciprocal(self**-exponent)
+        base = self if exponent % 2 else abs(self)
+        return Interval(_whole_power(base.low, exponent, _DOWN), _whole_power(base.high, exponent, _UP))
+
+
+def minimum(left: Interval, right: Interval) -> Interval:
+    return Interval(_smaller(left.low, right.low), _smaller(left.high, right.high))
+
+
+def maximum(left: Interval, right: Interval) -> Interval:
+    return Interval(_larger(left.low, right.low), _larger(left.high, right.high))
+
+
+def reciprocal(x: Interval) -> Interval:
+    if x.is_zero():
+        raise Empty
+    if not (x.is_nonnegative() or x.is_nonpositive()):
+        return REALS
+    return Interval(
+        fninf if x.high == fzero else mpf_div(fone, x.high, PRECISION, _DOWN),
+        finf if x.low == fzero else mpf_div(fone, x.low, PRECISION, _UP),
+    )
+
+
+def sqrt(x: Interval) -> Interval:
+    x &= NONNEGATIVE
+    return Interval(libmp.mpf_sqrt(x.low, PRECISION, _DOWN), libmp.mpf_sqrt(x.high, PRECISION, _UP))
+
+
+def exp(x: Interval) -> Interval:
+    low, high = _increasing_and_flat_far_out(libmp.mpf_exp, x)
+    return Interval(fzero if low is None else low, finf if high is None else high)
+
+
+def tanh(x: Interval) -> Interval:
+    low, high = _increasing_and_flat_far_out(libmp.mpf_tanh, x)
+    return Interval(fninf if low is None else low, finf if high is None else high) & _UNIT
+
+
+def log(x: Interval) -> Interval:
+    if x.is_nonpositive():
+        raise Empty
+    return Interval(
+        _at(_logarithm, x.low).low if x.is_positive() else fninf,
+        finf if x.high == finf else _at(_logarithm, x.high).high,
+    )
+
+
+def power(base: Interval, exponent: Interval) -> Interval:
+    """Defined for a positive base, and for base zero with a positive exponent."""
+    base &= NONNEGATIVE
+    if base.is_zero() and not exponent.is_nonpositive():
+        return ZERO
+    return exp(exponent * log(base))
+
+
+def atan(x: Interval) -> Interval:
+    return Interval(_at(libmp.mpf_atan, x.low).low, _at(libmp.mpf_atan, x.high).high)
+
+
+def cos(x: Interval) -> Interval:
+    return _wave(libmp.mpf_cos, x, ZERO)
+
+
+def sin(x: Interval) -> Interval:
+    return _wave(libmp.mpf_sin, x, HALF)
+
+
+def tan(x: Interval) -> Interval:
+    if cos(x).holds_zero():
+        return REALS
+    low, high = (sin(end) / cos(end) for end in x.ends())
+    return Interval(low.low, high.high)
+
+
+def _wave(function: Callable[..., End], x: Interval, first_peak: Interval) -> Interval:
+    """A function that is 1 at (`first_peak` + k) pi for even k, -1 for odd k, and monotone between."""
+    if not x.is_bounded() or max(x.low[2], x.high[2]) > _FLOAT_EXPONENTS:
+        return _UNIT
+    if x.low == x.high:
+        return _at(function, x.low) & _UNIT
+    half_turns = x * _INVERSE_PI - first_peak
+    first, last = libmp.to_int(half_turns.low, _UP), libmp.to_int(half_turns.high, _DOWN)
+    if first < last:
+        return _UNIT
+    values = _at(function, x.low) | _at(function, x.high)
+    if first == last:
+        values |= -ONE if first % 2 else ONE
+    return values & _UNIT
+
+
+def _increasing_and_flat_far_out(function: Callable[..., End], x: Interval) -> tuple[End | None, End | None]:
+    """Bounds of an increasing function. None where an end is too far out to give one."""
+    return (
+        None if mpf_lt(x.low, mpf_neg(_FAR)) else _at(function, _smaller(x.low, _FAR)).low,
+        None if mpf_lt(_FAR, x.high) else _at(function, _larger(x.high, mpf_neg(_FAR))).high,
+    )
+
+
+@lru_cache(maxsize=4096)
+def _at(function: Callable[..., End], point: End) -> Interval:
+    """Holds if mpmath's value has `PRECISION` correct bits, of the `_GUARDED` that it is asked for."""
+    value = function(point, _GUARDED, libmp.round_nearest)
+    if point == fzero:  # every function here is exactly 0 or 1 at zero
+        return Interval(value, value)
+    error = libmp.mpf_shift(libmp.mpf_abs(value), -PRECISION)
+    return Interval(mpf_sub(value, error, PRECISION, _DOWN), mpf_add(value, error, PRECISION, _UP))
+
+
+def _times(left: End, right: End, rounding: str) -> End:
+    return fzero if left == fzero or right == fzero else mpf_mul(left, right, PRECISION, rounding)
+
+
+def _whole_power(base: End, exponent: int, rounding: str) -> End:
+    if base[0] and exponent % 2:
+        return mpf_neg(_whole_power(mpf_neg(base), exponent, _UP if rounding == _DOWN else _DOWN))
+    result = base if exponent else fone
+    for bit in bin(exponent)[3:]:
+        result = mpf_mul(result, result, PRECISION, rounding)
+        if bit == "1":
+            result = mpf_mul(result, base, PRECISION, rounding)
+    return result
+
+
+def _smaller(left: End, right: End) -> End:
+    return right if mpf_lt(right, left) else left
+
+
+def _larger(left: End, right: End) -> End:
+    return right if mpf_lt(left, right) else left
+
+
+def _rounded(number: Fraction | float, rounding: str) -> End:
+    if not isinstance(number, float):
+        return libmp.from_rational(int(number.numerator), int(number.denominator), PRECISION, rounding)
+    if math.isnan(number):
+        raise ValueError("NaN is not a real number")
+    return libmp.from_float(float(number))
+
+
+def _fraction(end: End) -> Fraction:
+    sign, mantissa, exponent, _ = end
+    return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def _float_above(end: End) -> float:
+    sign, mantissa, exponent, bits = end
+    if not mantissa:
+        return {fzero: 0.0, finf: math.inf, fninf: -math.inf}[end]
+    if exponent + bits > sys.float_info.max_exp:
+        return -sys.float_info.max if sign else math.inf
+    if exponent + bits < -_FLOAT_EXPONENTS:
+        return 0.0 if sign else math.ulp(0.0)
+    near = libmp.to_float(end, rnd=libmp.round_down)
+    while mpf_lt(libmp.from_float(near), end):
+        near = math.nextafter(near, math.inf)
+    return near
+
+
+_logarithm = getattr(libmp, "mpf_ln", None) or libmp.mpf_log  # renamed in mpmath 1.4
+
+ZERO, HALF, ONE = Interval.of(0), Interval.of(0.5), Interval.of(1)
+REALS, NONNEGATIVE, _UNIT = Interval(fninf, finf), Interval(fzero, finf), Interval.of(-1, 1)
+PI = atan(ONE) * Interval.of(4)
+E = exp(ONE)
+_INVERSE_PI = reciprocal(PI)
