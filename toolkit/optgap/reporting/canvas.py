@@ -1,0 +1,127 @@
+"""The look that all figures share, and their rendering to SVG and PDF."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import matplotlib.figure
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from optgap.reporting.blocks import Figure
+from optgap.reporting.text import one_line, shortened
+
+# Okabe and Ito's palette without its yellow, then three of Paul Tol's muted colours and a grey.
+_COLOURS = "#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #332288 #882255 #999933 #777777".split()  # noqa: SIM905
+_MARKERS = "osD^vP<X>*"
+MAX_STYLES = len(_COLOURS)
+INK = "#1c2430"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LEGEND_CHARACTERS_PER_INCH = 13
+
+_STYLE = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": "#8a93a0",
+    "axes.grid": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "figure.labelsize": 9.5,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Helvetica", "Arial"],
+    "font.size": 9,
+    "grid.color": "#e8ebef",
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 5,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "optgap",
+    "text.color": INK,
+    "text.parse_math": False,
+    "xtick.color": "#4a5563",
+    "ytick.color": "#4a5563",
+}
+
+
+class Style(NamedTuple):
+    color: str
+    marker: str
+
+
+def solver_styles(labels: Iterable[str]) -> dict[str, Style]:
+    """A colour and a marker of its own for each of at most MAX_STYLES solvers."""
+    return {label: Style(_COLOURS[index], _MARKERS[index]) for index, label in enumerate(labels)}
+
+
+def render_figure(figure: Figure) -> tuple[bytes, bytes]:
+    """The SVG and the PDF. The same figure gives the same bytes."""
+    svg, pdf = io.BytesIO(), io.BytesIO()
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        canvas = matplotlib.figure.Figure(figsize=figure.size, layout="constrained")
+        figure.draw(canvas)
+        canvas.savefig(svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+        canvas.set_layout_engine("none")
+        canvas.savefig(pdf, format="pdf", dpi=150, metadata={"CreationDate": None})
+    return svg.getvalue(), pdf.getvalue()
+
+
+def caption_text(name: str, length: int = 44) -> str:
+    return shortened(one_line(name), length)
+
+
+def grid_shape(count: int) -> tuple[int, int]:
+    columns = 2 if count == 4 else min(count, 3)
+    return math.ceil(count / columns), columns
+
+
+def panels(canvas: matplotlib.figure.Figure, titles: Sequence[str], x_label: str, y_label: str) -> list[Axes]:
+    """One titled panel each, with the axis labels along the grid's left and lower edges."""
+    rows, columns = grid_shape(len(titles))
+    grid = [canvas.add_subplot(rows, columns, index + 1) for index in range(len(titles))]
+    for index, (axes, title) in enumerate(zip(grid, titles, strict=True)):
+        axes.set_title(caption_text(title, 66 // columns))
+        if index % columns == 0:
+            axes.set_ylabel(y_label)
+        if index + columns >= len(grid):
+            axes.set_xlabel(x_label)
+    return grid
+
+
+def log_axis(axes: Axes, which: str, low: float, high: float) -> None:
+    """Make an axis logarithmic over a range that holds `low`, `high` and at least two labelled ticks."""
+    low, high = max(low, 1e-150), min(high, 1e150)
+    if high < 100 * low:
+        low = 10.0 ** math.floor(math.log10(low))
+        high = max(10.0 ** math.ceil(math.log10(high)), 10 * low)
+    margin = (high / low) ** 0.04
+    axes.set(**{f"{which}scale": "log", f"{which}lim": (low / margin, high * margin)})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_locator(LogLocator(numticks=7))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(power_of_ten))
+
+
+def power_of_ten(value: float, _position: int | None = None) -> str:
+    if value == 0:
+        return "0"
+    exponent = round(math.log10(abs(value)))
+    text = f"{abs(value):g}" if -1 <= exponent <= 2 else "10" + str(exponent).translate(_SUPERSCRIPTS)
+    return "−" + text if value < 0 else text
+
+
+def legend_below(canvas: matplotlib.figure.Figure, entries: Mapping[str, Mapping[str, Any]]) -> None:
+    """A legend from names and the Line2D properties of each."""
+    names = [caption_text(name) for name in entries]
+    columns = int(canvas.get_figwidth() * _LEGEND_CHARACTERS_PER_INCH) // (max(map(len, names)) + 8)
+    handles = [Line2D([], [], **properties) for properties in entries.values()]
+    legend = canvas.legend(handles, ["-"] * len(names), loc="outside lower center", ncols=max(columns, 1))
+    # Set afterwards, since matplotlib may hide a name that starts with an underscore.
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(name)

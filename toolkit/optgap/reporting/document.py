@@ -1,0 +1,35 @@
+"""Writes a document into a folder, as HTML, Markdown, LaTeX, CSV and figure files."""
+
+from pathlib import Path
+
+from optgap.reporting.blocks import Bullets, Code, Document, Figure, Paragraph, Section, Table
+from optgap.reporting.canvas import render_figure
+from optgap.reporting.folder import ReportFolder
+from optgap.reporting.writers.csv import csv_text
+from optgap.reporting.writers.html import html_page
+from optgap.reporting.writers.latex import latex_collection, latex_table
+from optgap.reporting.writers.markdown import markdown_page
+from optgap.support.files import PathLike
+from optgap.support.progress import ShowProgress, no_progress
+
+__all__ = ["Bullets", "Code", "Document", "Figure", "Paragraph", "Section", "Table", "write_document"]
+
+
+def write_document(document: Document, out: PathLike, show: ShowProgress = no_progress) -> Path:
+    """Replace our earlier report in `out`, leave all else there alone, and return the page's path."""
+    folder = ReportFolder(out)
+    drawings, links = {}, {}
+    for index, figure in enumerate(document.figures):
+        show(index / len(document.figures), f"drawing {figure.name}")
+        drawings[figure.name], pdf = render_figure(figure)
+        links[figure.name] = folder.add(f"figures/{figure.name}.svg", drawings[figure.name])
+        folder.add(f"figures/{figure.name}.pdf", pdf)
+    if document.tables:
+        files = [folder.add(f"tables/{table.name}.tex", latex_table(table)) for table in document.tables]
+        folder.add("tables.tex", latex_collection(files))
+    for name, frame in document.data.items():
+        folder.add(f"{name}.csv", csv_text(frame))
+    folder.add("report.md", markdown_page(document, links))
+    page = folder.add("report.html", html_page(document, drawings))
+    folder.save()
+    return Path(out, page)
