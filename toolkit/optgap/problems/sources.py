@@ -1,0 +1,49 @@
+"""What the name of a problem stands for. Nothing here loads numba."""
+
+import difflib
+import os
+import re
+from typing import NamedTuple
+
+from optgap.problems.catalogue import CATALOGUE
+from optgap.problems.cnf import reduction_of
+from optgap.problems.definition import Definition
+from optgap.problems.dimacs import read_formula
+from optgap.problems.problem_file import read_problem_file
+from optgap.problems.radar_formula import FAMILIES
+from optgap.support.errors import InputError
+
+_COSINES_ONLY = "cosine:"
+
+
+class Source(NamedTuple):
+    name: str
+    definition: Definition
+    family: str | None = None
+    clauses: tuple[tuple[int, ...], ...] | None = None
+
+
+def read_source(name: str) -> Source:
+    """A problem of the catalogue, a problem file or a formula."""
+    lowered = name.strip().lower()
+    if lowered in CATALOGUE:
+        return Source(lowered, CATALOGUE[lowered].definition, "catalogue")
+    if lowered.endswith(".toml"):
+        return Source(name, read_problem_file(_path(name)))
+    if lowered.endswith((".cnf", ".dimacs")):
+        cosines_only = name.lower().startswith(_COSINES_ONLY)
+        formula = read_formula(_path(name[len(_COSINES_ONLY) :] if cosines_only else name))
+        return Source(name, reduction_of(formula, cosines_only), clauses=formula.clauses)
+    known = [*CATALOGUE, *(f"{family}:{re.sub('[^0-9]', '', lowered) or 8}" for family in FAMILIES)]
+    similar = difflib.get_close_matches(lowered[:100], known, n=1, cutoff=0.7)
+    raise InputError(
+        f"unknown problem {name!r}. "
+        + (f"Did you mean {similar[0]}? " if similar else "")
+        + "Give a name from `optgap list`, such as radar:8, or a .toml or .cnf file"
+    )
+
+
+def _path(name: str) -> str:
+    if "\0" in name:
+        raise InputError(f"{name!r} is not the name of a file")
+    return os.path.expanduser(name)
