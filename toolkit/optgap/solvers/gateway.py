@@ -1,15 +1,20 @@
 """The gateway that every evaluation passes: it counts, enforces the budget and keeps the best point."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from optgap.problems.model import Model
+from optgap.solvers.differences import forward_differences
 from optgap.solvers.result import Improvement, Result
 from optgap.support.arrays import Floats
-from optgap.support.kernels import work_clock
+from optgap.support.kernels import kernel, work_clock
 from optgap.support.progress import ShowProgress, no_progress
+
+_PROGRESS_SECONDS = 0.1
 
 
 class Stop(BaseException):
@@ -21,10 +26,11 @@ class Stop(BaseException):
 
 
 class Gateway:
-    """Evaluates (k, n) batches of points of the box. NaN becomes infinity, the worst value.
+    """Evaluates C-contiguous (k, n) batches of points of the box.
 
     A value costs one unit of `max_evals`, and the gradients at a point one more. A batch that does
-    not fit is evaluated as far as it does, and then `Stop` is raised.
+    not fit is evaluated as far as it does, and then `Stop` is raised. Where the objective is NaN or
+    minus infinity it is undefined, and counts as plus infinity, the worst value.
     """
 
     def __init__(
@@ -47,6 +53,14 @@ class Gateway:
         self.best_value = math.inf
         self.best_point: Floats | None = None
         self.improvements: list[Improvement] = []
+        self.details: dict[str, Any] = {}
+        self.planned_iterations: int | None = None
+        """Set by a solver that ends by its own rule, for the progress display."""
+        self.each_point_is_an_iteration = False
+        self._objective = model.objective
+        # A Python callable may be slow or may raise, so each of its points is timed and recorded alone.
+        self._point_by_point = model.define is None
+        self._next_progress = _PROGRESS_SECONDS
         self._started = work_clock()
 
     @property
@@ -57,25 +71,54 @@ class Gateway:
     def spent(self) -> int:
         return self.evaluations + self.gradient_evaluations
 
+    @property
+    def jacobian_cost(self) -> int:
+        """The budget that `jacobians` takes for one point."""
+        box = self.model.box
+        return 2 if self._objective.has_gradients else 1 + int(np.count_nonzero(box.lower < box.upper))
+
     def values(self, points: Floats) -> Floats:
+        if self._point_by_point and len(points) > 1:
+            return _one_at_a_time(self.values, points)
         allowed = self._allow(points, 1)
-        values = _nan_as_worst(self.model.objective.values(allowed))
-        self._record(allowed, values, len(points))
+        values = self._objective.values(allowed)
+        self._record(allowed, values, _screen_values(values, self.best_value), 1, len(points))
         return values
 
     def components(self, points: Floats) -> Floats:
+        if self._point_by_point and len(points) > 1:
+            return _one_at_a_time(self.components, points)
         allowed = self._allow(points, 1)
-        components = _nan_as_worst(self.model.objective.components(allowed))
-        self._record(allowed, components.max(axis=1), len(points))
+        components, values = self._objective.components(allowed), np.empty(len(allowed))
+        improved = _screen_components(components, values, self.best_value)
+        self._record(allowed, values, improved, 1, len(points))
         return components
 
     def jacobians(self, points: Floats) -> tuple[Floats, Floats]:
+        """The functions and their gradients, which may hold NaN or infinity."""
+        if not self._objective.has_gradients:
+            return forward_differences(self.components, points, self.model.box)
+        if self._point_by_point and len(points) > 1:
+            pairs = [self.jacobians(point[None]) for point in points]
+            return np.concatenate([pair[0] for pair in pairs]), np.concatenate([pair[1] for pair in pairs])
+        if self.max_evals is not None and self.max_evals - self.spent == 1:
+            self.values(points[:1])  # the last unit buys no gradient, but it does buy a value
         allowed = self._allow(points, 2)
-        components, jacobians = self.model.objective.jacobians(allowed)
-        components = _nan_as_worst(components)
-        self.gradient_evaluations += len(allowed)
-        self._record(allowed, components.max(axis=1), len(points))
+        (components, jacobians), values = self._objective.jacobians(allowed), np.empty(len(allowed))
+        improved = _screen_components(components, values, self.best_value)
+        self._record(allowed, values, improved, 2, len(points))
         return components, jacobians
+
+    @contextmanager
+    def holding_back(self, evaluations: int, time_share: float) -> Iterator[None]:
+        """Lower the limits for a block, so that some of the budget is left when `Stop` ends it."""
+        max_evals, time_limit = self.max_evals, self.time_limit
+        self.max_evals = None if max_evals is None else max_evals - evaluations
+        self.time_limit = None if time_limit is None else time_limit * (1 - time_share)
+        try:
+            yield
+        finally:
+            self.max_evals, self.time_limit = max_evals, time_limit
 
     def result(
         self, solver: str, seed: int, settings: dict[str, Any], status: str, message: str = ""
@@ -96,32 +139,87 @@ class Gateway:
             best_iteration=self.best_iteration,
             seconds=self.seconds,
             message=message,
+            details=self.details,
             _improvements=tuple(self.improvements),
         )
 
     def _allow(self, points: Floats, cost_each: int) -> Floats:
-        if self.time_limit is not None and self.spent and self.seconds >= self.time_limit:
+        seconds = work_clock() - self._started
+        if self.time_limit is not None and seconds >= self.time_limit and self.evaluations:
             raise Stop("time-limit")
+        if seconds >= self._next_progress:
+            self._show_progress(seconds)
         if self.max_evals is None:
             return points
-        affordable = (self.max_evals - self.spent) // cost_each
-        if affordable == 0:
+        affordable = (self.max_evals - self.evaluations - self.gradient_evaluations) // cost_each
+        if affordable <= 0:
             raise Stop("max-evals")
-        return points[:affordable]
+        return points if affordable >= len(points) else points[:affordable]
 
-    def _record(self, points: Floats, values: Floats, requested: int) -> None:
-        self.evaluations += len(points)
-        best = int(values.argmin())
-        if values[best] < self.best_value:
-            self.best_value = float(values[best])
-            self.best_point = points[best].copy()
-            self.best_iteration = self.iterations
-            self.improvements.append(Improvement(self.spent, self.iterations, self.seconds, self.best_value))
+    def _record(self, points: Floats, values: Floats, improved: int, cost_each: int, requested: int) -> None:
+        """Count a batch. `improved` is the first of its points to beat the record, or -1."""
+        count, spent, iterations = len(points), self.evaluations + self.gradient_evaluations, self.iterations
+        self.evaluations += count
+        self.gradient_evaluations += count * (cost_each - 1)
+        if self.each_point_is_an_iteration:
+            self.iterations += count
+        while improved >= 0:
+            iteration = iterations + improved + 1 if self.each_point_is_an_iteration else iterations
+            value, point = float(values[improved]), points[improved].copy()
+            improvement = Improvement(spent + (improved + 1) * cost_each, iteration, self.seconds, value)
+            # No call comes between these, so Ctrl-C cannot part the value from its point.
+            self.best_value, self.best_point, self.best_iteration = value, point, iteration
+            self.improvements.append(improvement)
+            improved = _screen_values(values, value)
         if self.target is not None and self.best_value <= self.target:
             raise Stop("target")
-        if len(points) < requested:
+        if count < requested:
             raise Stop("max-evals")
 
+    def _show_progress(self, seconds: float) -> None:
+        self._next_progress = seconds + _PROGRESS_SECONDS
+        limits = (
+            (self.spent, self.max_evals),
+            (seconds, self.time_limit),
+            (self.iterations, self.planned_iterations),
+        )
+        share = max((min(used / limit, 1.0) for used, limit in limits if limit), default=None)
+        self.show(share, f"best {self.best_value:.10g} after {self.spent:,} evaluations")
 
-def _nan_as_worst(values: Floats) -> Floats:
-    return np.where(np.isnan(values), np.inf, values)
+
+def _one_at_a_time(evaluate: Callable[[Floats], Floats], points: Floats) -> Floats:
+    return np.concatenate([evaluate(point[None]) for point in points])
+
+
+@kernel
+def _screen_values(values: Floats, record: float) -> int:
+    """Make undefined values the worst. Return the index of the first one below `record`, or -1."""
+    noteworthy = False
+    for index in range(len(values)):
+        noteworthy |= not values[index] >= record
+    if not noteworthy:
+        return -1
+    improved = -1
+    for index in range(len(values)):
+        if not values[index] > -np.inf:
+            values[index] = np.inf
+        elif improved < 0 and values[index] < record:
+            improved = index
+    return improved
+
+
+@kernel
+def _screen_components(components: Floats, values: Floats, record: float) -> int:
+    """As `_screen_values`, and fill in `values`. At an undefined point every function becomes infinite."""
+    count, m = components.shape
+    for point in range(count):
+        largest, undefined = -np.inf, False
+        for i in range(m):
+            largest = components[point, i] if components[point, i] > largest else largest
+            undefined |= np.isnan(components[point, i])
+        if undefined or largest == -np.inf:
+            largest = np.inf
+            for i in range(m):
+                components[point, i] = np.inf
+        values[point] = largest
+    return _screen_values(values, record)

@@ -1,0 +1,36 @@
+"""Gradients of objectives that have none, by finite differences that stay inside the box."""
+
+import sys
+from collections.abc import Callable
+
+import numpy as np
+
+from optgap.problems.model import Box
+from optgap.support.arrays import Floats
+
+
+def forward_differences(
+    components_at: Callable[[Floats], Floats], points: Floats, box: Box
+) -> tuple[Floats, Floats]:
+    """The functions and their gradients, from one more evaluation for each variable that is not fixed."""
+    components = components_at(points)
+    jacobians = np.zeros((*components.shape, len(box.names)))
+    free = np.flatnonzero(box.lower < box.upper)
+    for point, here, jacobian in zip(points, components, jacobians, strict=True):
+        if free.size and here.max() < np.inf:
+            moved = _moved_coordinates(point, box)[free]
+            probes = np.tile(point, (free.size, 1))
+            probes[np.arange(free.size), free] = moved
+            there = components_at(probes)
+            with np.errstate(all="ignore"):
+                jacobian[:, free] = (there - here).T / (moved - point[free])
+    return components, jacobians
+
+
+def _moved_coordinates(point: Floats, box: Box) -> Floats:
+    """A step towards the farther wall, which balances rounding against curvature."""
+    with np.errstate(over="ignore"):
+        scale = np.minimum(box.upper - box.lower, np.maximum(np.abs(point), 1.0))
+        step = np.sqrt(sys.float_info.epsilon * np.maximum(np.abs(point), scale)) * np.sqrt(scale)
+        step = np.where(box.upper - point >= point - box.lower, step, -step)
+    return np.clip(point + step, box.lower, box.upper)

@@ -1,0 +1,150 @@
+"""The solvers by name, and their settings."""
+
+import hashlib
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from optgap import __version__
+from optgap.problems.model import Model
+from optgap.solvers.gateway import Gateway
+from optgap.solvers.hybrid.search import run_hybrid
+from optgap.solvers.monte_carlo import run_monte_carlo
+from optgap.solvers.settings import Setting, Settings, flag, number, positive, whole
+from optgap.support.errors import InputError
+
+SolverLike: TypeAlias = str | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    summary: str
+    run: Callable[[Gateway, np.random.Generator, Settings], None] | None
+    """Returns when the method ends by its own rule. None for an exact solver, which `prove` runs."""
+    fingerprint: str
+    """Changes whenever the solver's code does."""
+    settings: tuple[Setting, ...] = ()
+    default_max_evals: Callable[[Model], int] | None = None
+    """The budget when none is given. None if the method ends by itself."""
+    complete: Callable[[Model, Settings], Settings] | None = None
+    """Fills in the settings that are still None, and checks the settings against each other."""
+    takes_any_setting: bool = False
+    """Whether settings beyond those listed are handed on as they were given."""
+
+
+_POLISH = Setting("polish", "end with a local descent from the best point, within the budget", flag, False)
+_EXACT_SETTINGS = (
+    Setting("tol", "the width of the enclosure to reach", positive, 1e-6),
+    Setting("at_least", "prove only that no point is below this value", number),
+)
+
+
+def find_solver(solver: SolverLike | Solver) -> Solver:
+    """A built-in solver, `scipy:NAME`, `file.py:function` or a callable."""
+    if isinstance(solver, os.PathLike):
+        solver = os.fspath(solver)
+    if isinstance(solver, str) and solver.strip().lower() in _built_in_solvers():
+        solver = _built_in_solvers()[solver.strip().lower()]
+    elif callable(solver) or (isinstance(solver, str) and ":" in solver):
+        from optgap.solvers.outside import outside_solver
+
+        solver = outside_solver(solver)
+    if not isinstance(solver, Solver):
+        raise InputError(
+            f"unknown solver {solver!r}.{_suggestion(solver, list(_built_in_solvers()))} "
+            f"The solvers are {', '.join(_built_in_solvers())}, scipy:NAME and file.py:function."
+        )
+    if solver.run is None or any(setting.name == _POLISH.name for setting in solver.settings):
+        return solver
+    return replace(solver, settings=(*solver.settings, _POLISH))
+
+
+def resolve_settings(solver: Solver, model: Model, given: Mapping[str, Any] | None) -> Settings:
+    """Every setting of the solver on this problem, checked, as plain values."""
+    known = {setting.name: setting for setting in solver.settings}
+    resolved = {name: setting.default for name, setting in known.items()}
+    for key, value in (given or {}).items():
+        name = str(key).strip().lower().replace("-", "_")
+        if name in known:
+            if value is not None:
+                resolved[name] = known[name].read(f"the setting {name}", value)
+        elif solver.takes_any_setting:
+            resolved[key] = value
+        else:
+            raise InputError(
+                f"{solver.name} has no setting {key!r}.{_suggestion(name, list(known))} "
+                f"Its settings are {', '.join(known)}."
+            )
+    return solver.complete(model, resolved) if solver.complete else resolved
+
+
+def list_solvers() -> list[dict[str, Any]]:
+    from optgap.solvers.outside import SCIPY_SOLVERS
+
+    scipy_names = ["scipy:" + name.removeprefix("scipy:") for name in SCIPY_SOLVERS]
+    return [
+        {
+            "name": solver.name,
+            "summary": solver.summary,
+            "exact": solver.run is None,
+            "settings": [
+                {"name": setting.name, "default": setting.default, "help": setting.help}
+                for setting in solver.settings
+            ],
+        }
+        for solver in map(find_solver, [*_built_in_solvers(), *scipy_names])
+    ]
+
+
+@cache
+def _built_in_solvers() -> dict[str, Solver]:
+    solvers = (
+        Solver(
+            "hybrid",
+            "iterated local search with gradients and a final polish; the strongest heuristic here",
+            run_hybrid,
+            _fingerprint("hybrid/*.py"),
+            default_max_evals=lambda model: min(10_000 * model.n, 200_000),
+        ),
+        Solver(
+            "monte-carlo",
+            "uniform sampling of the box",
+            run_monte_carlo,
+            _fingerprint("monte_carlo.py"),
+            default_max_evals=lambda model: 1_000_000 if model.define else 10_000,
+        ),
+        Solver(
+            "branch-and-bound",
+            "exact: a compiled search with rigorous bounds",
+            None,
+            _fingerprint("branch_and_bound/*.py"),
+            (*_EXACT_SETTINGS, Setting("workers", "the number of cores to use", whole(1), 1)),
+        ),
+        Solver(
+            "covering",
+            "exact: subregion covering, with every bound computed in mpmath",
+            None,
+            _fingerprint("covering.py"),
+            _EXACT_SETTINGS,
+        ),
+    )
+    return {solver.name: solver for solver in solvers}
+
+
+def _fingerprint(pattern: str) -> str:
+    digest = hashlib.sha256(__version__.encode())
+    for path in sorted(Path(__file__).parent.glob(pattern)):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _suggestion(name: object, choices: list[str]) -> str:
+    close = get_close_matches(str(name)[:100], choices, n=1)
+    return f" Did you mean {close[0]}?" if close else ""
