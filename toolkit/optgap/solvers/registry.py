@@ -15,6 +15,8 @@ from optgap import __version__
 from optgap.problems.model import Model
 from optgap.solvers.gateway import Gateway
 from optgap.solvers.hybrid.search import run_hybrid
+from optgap.solvers.mlts.parameters import MLTS_SETTINGS, complete_mlts_settings
+from optgap.solvers.mlts.search import run_mlts
 from optgap.solvers.monte_carlo import run_monte_carlo
 from optgap.solvers.settings import Setting, Settings, flag, number, positive, whole
 from optgap.support.errors import InputError
@@ -112,6 +114,14 @@ def _built_in_solvers() -> dict[str, Solver]:
             run_hybrid,
             _fingerprint("hybrid/*.py"),
             default_max_evals=lambda model: min(10_000 * model.n, 200_000),
+        ),
+        Solver(
+            "mlts",
+            "the multilevel tabu search of the 1999 paper",
+            run_mlts,
+            _fingerprint("mlts/*.py"),
+            MLTS_SETTINGS,
+            complete=complete_mlts_settings,
         ),
         Solver(
             "monte-carlo",
