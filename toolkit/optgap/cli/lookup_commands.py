@@ -1,0 +1,97 @@
+"""evaluate, audit and list."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import optgap
+from optgap.cli.options import Json, OneProblem, Workers
+from optgap.cli.output import Exit, Reply, table
+from optgap.support.errors import InputError
+
+_FALSE_VERDICTS = ("mismatch", "impossible")
+_MOST_ROWS = 50
+
+
+def evaluate(
+    problem: OneProblem,
+    x: Annotated[str, Option("--x", metavar="X1,X2,...", help="The point, with commas between coordinates.")],
+    as_json: Json = False,
+) -> Reply:
+    """Show the objective, its components and the active ones at a point."""
+    found = optgap.evaluate(problem, _coordinates(x))
+    active = set(found["active"])
+    rows = [
+        (f"f{index + 1}", component, "active" if index in active else "")
+        for index, component in enumerate(found["components"])
+    ]
+    return Reply(found, table([("value", repr(found["value"]), ""), *rows]))
+
+
+def audit(
+    file: Annotated[str, Argument(metavar="FILE", help="A CSV, TSV or xlsx table with problem and value.")],
+    time_limit: Annotated[
+        float | None, Option("--time-limit", metavar="SEC", help="Seconds for each proof that is needed.")
+    ] = None,
+    reprove: Annotated[bool, Option("--reprove", help="Prove the shipped bounds again.")] = False,
+    out: Annotated[str | None, Option("--out", metavar="DIR", help="Write a report to this folder.")] = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> Reply:
+    """Judge claimed results against proofs."""
+    limit: dict[str, Any] = {} if time_limit is None else {"time_limit": time_limit}
+    claims = optgap.audit(file, reprove=reprove, out=out, workers=workers, progress=True, **limit)
+    false = claims["verdict"].isin(_FALSE_VERDICTS)
+    shown = claims if len(claims) <= _MOST_ROWS else claims[false].head(_MOST_ROWS)
+    columns = [name for name in ("label", "problem", "value", "verdict", "reason") if name in claims]
+    columns = [name for name in columns if shown[name].fillna("").ne("").any()]
+    counts = ", ".join(f"{count:,} {verdict}" for verdict, count in claims["verdict"].value_counts().items())
+    lines = [table(shown[columns].itertuples(index=False), columns), "", f"Verdicts: {counts}."]
+    if len(shown) < len(claims):
+        lines.append(f"Only false claims are shown, {_MOST_ROWS} at most. --json and --out give every row.")
+    if out is not None:
+        lines.append(f"The report is {Path(out) / 'report.html'}.")
+    return Reply(claims, "\n".join(lines).strip(), Exit.FALSE if false.any() else Exit.DONE)
+
+
+def list_all(as_json: Json = False) -> Reply:
+    """List the problems, the solvers and their settings."""
+    from optgap.problems.problem import list_problems
+    from optgap.solvers.registry import list_solvers
+
+    problems, solvers = list_problems(), list_solvers()
+    columns = ("name", "n", "optimum", "summary")
+    parts = [
+        table(([problem[name] for name in columns] for problem in problems), ("problem", *columns[1:])),
+        "A problem of your own is FILE.toml or FILE.cnf, and a solver FILE.py:FUNCTION.",
+        *map(_solver_text, solvers),
+    ]
+    return Reply({"problems": problems, "solvers": solvers}, "\n\n".join(parts))
+
+
+def _solver_text(solver: dict[str, Any]) -> str:
+    from optgap.studies.solver_syntax import written
+
+    rows = [
+        (
+            "",
+            setting["name"] + ("" if setting["default"] is None else f"={written(setting['default'])}"),
+            setting["help"],
+        )
+        for setting in solver["settings"]
+    ]
+    return f"{solver['name']}: {solver['summary']}\n{table(rows)}"
+
+
+def _coordinates(text: str) -> list[float]:
+    """Numbers between commas or spaces, with or without the brackets of a JSON list."""
+    parts = re.split(r"\s*,\s*|\s+", text.strip().strip("[]()").strip().replace("−", "-"))
+    coordinates = []
+    for place, part in enumerate(parts, 1):
+        try:
+            coordinates.append(float(part))
+        except ValueError:
+            raise InputError(f"--x: coordinate {place} is {part!r}, which is not a number") from None
+    return coordinates

@@ -1,0 +1,129 @@
+"""solve, prove and check."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import optgap
+from optgap.cli.options import Json, MaxEvals, OneProblem, Scheduler, Seed, TimeLimit, Workers
+from optgap.cli.output import Exit, Reply, bounds_text, point_text, table
+from optgap.support.rounding import rounded_up
+
+if TYPE_CHECKING:
+    from optgap.solvers.result import Result
+
+_SOLVE_EXITS = {"failed": Exit.BAD_INPUT, "interrupted": Exit.INTERRUPTED, "refuted": Exit.FALSE}
+_PROVE_EXITS = _SOLVE_EXITS | {"proven": Exit.DONE}
+
+
+def solve(
+    problem: OneProblem,
+    solver: Annotated[
+        str, Option("--solver", metavar="NAME", help="A name from `optgap list`, or FILE.py:FUNCTION.")
+    ] = "hybrid",
+    seed: Seed = 0,
+    max_evals: MaxEvals = None,
+    time_limit: TimeLimit = None,
+    target: Annotated[float | None, Option("--target", metavar="V", help="Stop at or below V.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the solver. Repeatable.")
+    ] = None,
+    as_json: Json = False,
+) -> Reply:
+    """Run one solver once."""
+    from optgap.studies.solver_syntax import parse_one_solver
+
+    name, given = parse_one_solver(solver, settings or [])
+    result = optgap.solve(
+        problem,
+        name,
+        seed=seed,
+        max_evals=max_evals,
+        time_limit=time_limit,
+        target=target,
+        settings=given,
+        progress=True,
+    )
+    return _result_reply(result, _SOLVE_EXITS.get(result.status, Exit.DONE))
+
+
+def prove(
+    problem: OneProblem,
+    solver: Annotated[
+        str, Option("--solver", metavar="NAME", help="branch-and-bound or covering.")
+    ] = "branch-and-bound",
+    tol: Annotated[float, Option("--tol", metavar="WIDTH", help="Absolute gap between the bounds.")] = 1e-6,
+    at_least: Annotated[
+        float | None, Option("--at-least", metavar="V", help="Only prove that no point is below V.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    certificate: Annotated[
+        str | None, Option("--certificate", metavar="FILE", help="Write a proof for `optgap check`.")
+    ] = None,
+    checkpoint: Annotated[
+        str | None, Option("--checkpoint", metavar="FILE", help="Save the search here, and resume from it.")
+    ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> Reply:
+    """Enclose the global minimum between rigorous bounds."""
+    result = optgap.prove(
+        problem,
+        solver=solver,
+        tol=tol,
+        at_least=at_least,
+        time_limit=time_limit,
+        certificate=certificate,
+        checkpoint=checkpoint,
+        workers=workers,
+        scheduler=scheduler,
+        seed=seed,
+        progress=True,
+    )
+    return _result_reply(result, _PROVE_EXITS.get(result.status, Exit.SHORT_OF_GOAL))
+
+
+def check(
+    file: Annotated[str, Argument(metavar="FILE", help="A certificate from `optgap prove`.")],
+    problem: Annotated[
+        str | None, Option("--problem", metavar="PROBLEM", help="Require a proof of this very problem.")
+    ] = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> Reply:
+    """Check a certificate, and print the statement that it proves."""
+    verdict = optgap.check(file, problem=problem, workers=workers, progress=True)
+    if not verdict["valid"]:
+        return Reply(verdict, f"Rejected: {verdict['reason']}", Exit.FALSE)
+    effort = f"Checked {verdict['steps']:,} steps in {verdict['seconds']:.3g} s."
+    return Reply(verdict, f"Valid: {verdict['statement']}\n{effort}")
+
+
+def _result_reply(result: "Result", status: Exit) -> Reply:
+    from optgap.solvers.prove import EXACT_SOLVERS
+    from optgap.solvers.result import STATUSES
+
+    rows: list[tuple[str, object]] = [
+        ("problem", result.problem),
+        ("solver", result.solver),
+        ("status", f"{result.status} ({STATUSES[result.status]})"),
+    ]
+    if result.solver in EXACT_SOLVERS:
+        rows += zip(
+            ("lower bound", "upper bound"), bounds_text(result.lower_bound, result.value), strict=True
+        )
+        if result.lower_bound is not None and result.value is not None:
+            rows.append(("gap", rounded_up(result.value - result.lower_bound, 3)))
+        cost = f"{result.iterations:,} boxes"
+    else:
+        rows.append(("value", result.value))
+        cost = f"{result.evaluations:,} evaluations"
+        cost += f" and {result.gradient_evaluations:,} gradients" if result.gradient_evaluations else ""
+    rows.append(("x", None if result.x is None else point_text(result.x)))
+    rows.append(("cost", f"{cost} in {result.seconds:.3g} s"))
+    rows += [(name.replace("_", " "), value) for name, value in result.details.items() if value is not None]
+    if result.status == "failed":
+        return Reply(result.to_dict(), table(rows), status, error=result.message)
+    return Reply(result.to_dict(), f"{table(rows)}\n{result.message}".rstrip(), status)

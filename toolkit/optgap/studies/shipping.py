@@ -1,0 +1,57 @@
+"""Pickling of users' problems and solvers, for workers that may not be able to import them."""
+
+import io
+import sys
+import sysconfig
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from types import FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+from optgap.support.errors import InputError
+
+
+def pickled(value: object, what: str) -> bytes:
+    """Code from the user's own modules travels too: workers run what was loaded, not what is on disk now."""
+    with suppress(Exception), _restoring_registry():
+        buffer = io.BytesIO()
+        _OwnCodePickler(buffer).dump(value)
+        return buffer.getvalue()
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception as error:
+        raise InputError(f"{what} cannot be sent to a worker process: {error}") from error
+
+
+class _OwnCodePickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, FunctionType) and (module := _own_module(value.__module__)):
+            cloudpickle.register_pickle_by_value(module)
+        return super().reducer_override(value)
+
+
+def _own_module(name: str | None) -> ModuleType | None:
+    module = sys.modules.get(name or "")
+    file = getattr(module, "__file__", None)
+    if not file or (name or "").partition(".")[0] == "optgap":
+        return None
+    installed = file.startswith(_standard_library()) or "site-packages" in file or "dist-packages" in file
+    return None if installed else module
+
+
+@cache
+def _standard_library() -> str:
+    return sysconfig.get_path("stdlib")
+
+
+@contextmanager
+def _restoring_registry() -> Iterator[None]:
+    before = cloudpickle.list_registry_pickle_by_value()
+    try:
+        yield
+    finally:
+        for name in cloudpickle.list_registry_pickle_by_value() - before:
+            cloudpickle.unregister_pickle_by_value(sys.modules[name])

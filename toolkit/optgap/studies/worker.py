@@ -1,0 +1,103 @@
+"""Inside a worker process: take jobs from stdin and answer on stdout, until the parent goes."""
+
+import ctypes
+import faulthandler
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from typing import Any
+
+from numba.core import event
+
+from optgap.solvers.result import Result
+from optgap.studies.processes import Job
+from optgap.studies.single_run import load_run
+from optgap.studies.store import stored_form
+from optgap.support.kernels import work_clock
+
+_IDLE_SECONDS = 600
+_PR_SET_PDEATHSIG = 1
+
+
+def serve() -> None:
+    _die_with_parent()
+    jobs, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    if hasattr(os, "register_at_fork"):  # a solver's own children must not hide this process's death
+        os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, answers.fileno()))
+    watchdog = _Watchdog(nowhere)
+    event.register("numba:compiler_lock", watchdog)
+    folder = os.getcwd()
+
+    def answer(message: Any) -> None:
+        pickle.dump(message, answers)
+        answers.flush()
+
+    while True:
+        try:
+            watchdog.allow(_IDLE_SECONDS)
+            job: Job = pickle.load(jobs)
+            watchdog.allow(None)
+            os.chdir(folder)
+            try:
+                run = load_run(job)
+            except Exception as error:
+                answer(f"a worker cannot load the problem or the solver: {type(error).__name__}: {error}")
+                continue
+            answer(None)
+            watchdog.allow(job.allowed_seconds)
+            result: Result = run()
+            answer(stored_form(result))
+        except (EOFError, BrokenPipeError):
+            os._exit(0)
+
+
+class _Watchdog(event.Listener):
+    """Ends the process when its time is up, and pauses while numba compiles.
+
+    faulthandler's timer is a C thread, so it also ends a solver that hangs with the GIL held.
+    """
+
+    def __init__(self, nowhere: int) -> None:
+        self._nowhere = nowhere
+        self._deadline: float | None = None
+        self._compilations = 0
+
+    def allow(self, seconds: float | None) -> None:
+        self._deadline = None if seconds is None else work_clock() + seconds
+        self._rearm()
+
+    def on_start(self, _: event.Event) -> None:
+        self._compilations += 1
+        self._rearm()
+
+    def on_end(self, _: event.Event) -> None:
+        self._compilations -= 1
+        self._rearm()
+
+    def _rearm(self) -> None:
+        if self._deadline is None or self._compilations:
+            faulthandler.cancel_dump_traceback_later()
+        else:
+            seconds_left = min(max(self._deadline - work_clock(), 1e-3), threading.TIMEOUT_MAX / 2)
+            faulthandler.dump_traceback_later(seconds_left, file=self._nowhere, exit=True)
+
+
+def _die_with_parent() -> None:
+    # A parent that died before this is noticed at the first answer, which precedes any solving.
+    if sys.platform == "linux" and ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL) == 0:
+        return
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
