@@ -23,7 +23,7 @@ def plain_signs(text: str) -> str:
 def plain_numbers(table: pd.DataFrame, columns: Sequence[str]) -> list[list[str]]:
     """Each column as finite numbers that `float` reads, with their digits kept. Blank cells stay blank.
 
-    A cell such as 1,234 is read by the decimal mark of the other cells, and refused if they show none.
+    A cell such as 1,234 is refused unless the other cells show that its mark is the decimal one.
     """
     spelled = [[plain_signs(cell).lstrip("'") for cell in table[name].tolist()] for name in columns]
     has_commas = any("," in cell for cells in spelled for cell in cells)
@@ -35,7 +35,7 @@ def plain_numbers(table: pd.DataFrame, columns: Sequence[str]) -> list[list[str]
             plain = cell if not has_commas and PLAIN_NUMBER.fullmatch(cell) else _plain(cell, marks)
             if plain is None:
                 choices = f"{cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}"
-                raise row_error(table, position, f"{name} {cell!r} may be {choices}. Use decimal points")
+                raise row_error(table, position, f"{name} {cell!r} may be {choices}. Use plain numbers")
             if not PLAIN_NUMBER.fullmatch(plain) or math.isinf(float(plain)):
                 raise row_error(table, position, f"{name} must be a finite number, not {cell[:60]!r}")
             cells[position] = plain
@@ -53,9 +53,7 @@ def _decimal_mark(cell: str) -> str:
 
 def _plain(cell: str, marks: set[str]) -> str | None:
     if _EITHER_MARK.fullmatch(cell):
-        if len(marks) != 1:
-            return None
-        return cell.replace(",", ".") if cell[-4] in marks else cell[:-4] + cell[-3:]
+        return cell.replace(",", ".") if marks == {cell[-4]} else None
     if grouped := _GROUPED.fullmatch(cell):
         return grouped[1].replace(grouped[2], "") + (f".{grouped[3]}" if grouped[3] else "")
     return cell.replace(",", ".")

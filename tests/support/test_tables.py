@@ -1,0 +1,106 @@
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from optgap import InputError
+from optgap.support.numerals import plain_numbers
+from optgap.support.tables import read_table, text_table
+
+REQUIRED = ["problem", "value"]
+CLEAN = 'problem,value,label\nradar:4,0.0560,"a, b"\nradar:9,-0.30,\n'
+EXPECTED = {"problem": ["radar:4", "radar:9"], "value": ["0.0560", "-0.30"], "label": ["a, b", ""]}
+
+
+def read(path):
+    table = read_table(path, REQUIRED)
+    return table.to_dict("list") | {"value": plain_numbers(table, ["value"])[0]}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode(),
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.replace("\n", "\r\n").encode(),
+        b"sep=;\nproblem;value;label\nradar:4;0,0560;a, b\nradar:9;-0,30;\n",
+        b"problem\tvalue\tlabel\nradar:4\t0.0560\ta, b\nradar:9\t-0.30",
+        f'"Table 2" of our paper,,\n\n,,\n{CLEAN},,\n\n# a remark\n'.encode(),
+        ',Problem , VALUE,Label,\n0, radar:4\xa0,0.0560, "a, b",\n1,radar:9,−0.30,,\n'.encode(),
+        CLEAN.replace("radar:9", "problem,value,label\nradar:9").encode(),
+    ],
+    ids=["clean", "bom", "utf-16", "crlf", "semicolons", "tabs", "title", "padding", "joined files"],
+)
+def test_text_as_people_save_it(tmp_path, content):
+    (tmp_path / "t.csv").write_bytes(content)
+    assert read(tmp_path / "t.csv") == EXPECTED
+
+
+def test_a_workbook_keeps_the_zeros_that_it_shows(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes come first"])
+    sheet = book.create_sheet("results")
+    for row in [["Title"], [], ["Problem", "Value", "Label"], ["radar:4", 0.056, "a, b"], ["radar:9", -0.3]]:
+        sheet.append(row)
+    sheet["B4"].number_format, sheet["B5"].number_format = "0.0000", "#,##0.00"
+    book.save(tmp_path / "t.xlsx")
+    assert read(tmp_path / "t.xlsx") == EXPECTED
+
+    sheet["B4"].number_format = "0.0"
+    book.save(tmp_path / "t.xlsx")
+    assert read(tmp_path / "t.xlsx")["value"][0] == "0.056"
+
+    book.copy_worksheet(sheet)
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(InputError, match="sheet 'results' and sheet"):
+        read(tmp_path / "t.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"", "no column 'problem'"),
+        (b"problem,result\na,1", "no column 'value'"),
+        (b"problem,value,Value\na,1,2", "2 columns named 'value'"),
+        (b"problem,value\n\na,0,056", "row 3: there are more cells"),
+        (b'problem,value\na,"1\nb,2', "row 2: cannot be split"),
+        (b"problem,value\na,n/a", "row 2: value must be a finite number"),
+        (b"problem,value\na,1e999", "finite"),
+        (b"problem,value\na,1_0", "finite"),
+        (b"problem;value\na;1,234", "may be 1.234 or 1234"),
+        (b"problem,value\nM\xfcller,1", "code page"),
+        (b"PK\x03\x04 cut short", "not a readable xlsx"),
+        (b"\xd0\xcf\x11\xe0", "old or encrypted"),
+    ],
+)
+def test_a_bad_table_names_the_cause(tmp_path, content, words):
+    (tmp_path / "t.csv").write_bytes(content)
+    with pytest.raises(InputError, match=words):
+        read(tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1,234", "0,5"], ["1.234", "0.5"]),
+        (["1.234", "7"], ["1.234", "7"]),
+        (["1.234,50", "1,5E-03"], ["1234.50", "1.5E-03"]),
+        (["1,234,567", "1 234.5", "'0.30"], ["1234567", "1234.5", "0.30"]),
+    ],
+)
+def test_other_cells_settle_the_decimal_mark(cells, expected):
+    assert plain_numbers(text_table(pd.DataFrame({"value": cells}), ["value"]), ["value"]) == [expected]
+
+
+@pytest.mark.parametrize("cells", [["1.952", "0,5"], ["1,952", "0.5"]])
+def test_a_mark_unlike_the_others_is_ambiguous(cells):
+    with pytest.raises(InputError, match=r"row 1.*may be 1.952 or 1952"):
+        plain_numbers(text_table(pd.DataFrame({"value": cells}), ["value"]), ["value"])
+
+
+def test_a_frame_becomes_text():
+    frame = pd.DataFrame({"Problem": ["a", "b"], "value": np.float32([0.1, np.nan]), "x": [np.ones(2), None]})
+    assert text_table(frame.set_index("Problem"), REQUIRED).to_dict("list") == {
+        "problem": ["a", "b"], "value": ["0.1", ""], "x": ["[1.0, 1.0]", ""],
+    }  # fmt: skip
