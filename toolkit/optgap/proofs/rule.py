@@ -5,6 +5,10 @@ from typing import NamedTuple, Protocol
 from optgap.support.arrays import Flags, Floats, Integers
 
 
+class FalseProof(Exception):
+    """A claim in a proof does not hold, or the proof is damaged. The message says which."""
+
+
 class Steps(NamedTuple):
     """Claims against a threshold T, with every float taken at its exact value.
 
