@@ -42,6 +42,21 @@ class Table:
     grouped: bool = False
     """Whether a rule marks each change in the first column."""
 
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        caption: str,
+        header: Sequence[str],
+        rows: Sequence[Sequence[object]],
+        tones: Mapping[str, Tone] | None = None,
+        *,
+        grouped: bool = False,
+    ) -> "Table":
+        return cls(
+            name, caption, pd.DataFrame(list(rows), columns=list(header), dtype=object), tones or {}, grouped
+        )
+
     @property
     def header(self) -> list[str]:
         return [str(column) for column in self.cells.columns]

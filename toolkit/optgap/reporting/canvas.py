@@ -3,20 +3,22 @@
 import io
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib.figure
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from optgap.reporting.blocks import Figure
 from optgap.reporting.text import one_line, shortened
+from optgap.support.arrays import Floats
 
 # Okabe and Ito's palette without its yellow, then three of Paul Tol's muted colours and a grey.
-_COLOURS = "#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #332288 #882255 #999933 #777777".split()  # noqa: SIM905
+_COLOURS = ("#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #332288 #882255 #999933 #777777").split()  # noqa: SIM905
 _MARKERS = "osD^vP<X>*"
 MAX_STYLES = len(_COLOURS)
 INK = "#1c2430"
@@ -81,17 +83,31 @@ def grid_shape(count: int) -> tuple[int, int]:
     return math.ceil(count / columns), columns
 
 
-def panels(canvas: matplotlib.figure.Figure, titles: Sequence[str], x_label: str, y_label: str) -> list[Axes]:
-    """One titled panel each, with the axis labels along the grid's left and lower edges."""
-    rows, columns = grid_shape(len(titles))
-    grid = [canvas.add_subplot(rows, columns, index + 1) for index in range(len(titles))]
-    for index, (axes, title) in enumerate(zip(grid, titles, strict=True)):
-        axes.set_title(caption_text(title, 66 // columns))
+def panels(
+    canvas: matplotlib.figure.Figure, titles: Sequence[str], x_label: str, y_label: str, columns: int = 0
+) -> list[Axes]:
+    """A panel for each title, whose second line is a note. The left and lower edges get the axis labels."""
+    columns = columns or grid_shape(len(titles))[1]
+    layout = canvas.add_gridspec(math.ceil(len(titles) / columns), columns)
+    grid = [canvas.add_subplot(layout[index]) for index in range(len(titles))]
+    for index, (axes, lines) in enumerate(zip(grid, titles, strict=True)):
+        title, _, note = lines.partition("\n")
+        axes.set_title(shortened(title, 66 // columns - len(note) * 2 // 3))
+        axes.set_title(note, loc="right", fontsize=8, fontweight="normal", color="#566170")
         if index % columns == 0:
             axes.set_ylabel(y_label)
         if index + columns >= len(grid):
             axes.set_xlabel(x_label)
     return grid
+
+
+def draw_spread(axes: Axes, costs: Floats, curves: Floats, style: Style) -> Floats:
+    """Draw the median of the rows and their middle half, where finite. Return the heights that were drawn."""
+    with np.errstate(invalid="ignore"):
+        quartiles = np.quantile(curves, [0.25, 0.5, 0.75], axis=0)
+    axes.fill_between(costs, quartiles[0], quartiles[2], color=style.color, alpha=0.16, linewidth=0)
+    axes.plot(costs, quartiles[1], markevery=[-1], **style._asdict())
+    return quartiles[np.isfinite(quartiles)]
 
 
 def log_axis(axes: Axes, which: str, low: float, high: float) -> None:
@@ -119,9 +135,22 @@ def power_of_ten(value: float, _position: int | None = None) -> str:
 def legend_below(canvas: matplotlib.figure.Figure, entries: Mapping[str, Mapping[str, Any]]) -> None:
     """A legend from names and the Line2D properties of each."""
     names = [caption_text(name) for name in entries]
-    columns = int(canvas.get_figwidth() * _LEGEND_CHARACTERS_PER_INCH) // (max(map(len, names)) + 8)
     handles = [Line2D([], [], **properties) for properties in entries.values()]
-    legend = canvas.legend(handles, ["-"] * len(names), loc="outside lower center", ncols=max(columns, 1))
+    legend = canvas.legend(
+        handles,
+        ["-"] * len(names),
+        loc="outside lower center",
+        ncols=_legend_columns(entries, canvas.get_figwidth()),
+    )
     # Set afterwards, since matplotlib may hide a name that starts with an underscore.
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)
+
+
+def size_with_legend(height: float, names: Collection[str], width: float = 8.0) -> tuple[float, float]:
+    return width, height + 0.15 + 0.2 * math.ceil(len(names) / _legend_columns(names, width))
+
+
+def _legend_columns(names: Collection[str], width: float) -> int:
+    longest = max((len(caption_text(name)) for name in names), default=0)
+    return max(int(width * _LEGEND_CHARACTERS_PER_INCH) // (longest + 8), 1)

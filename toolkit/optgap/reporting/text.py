@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 MISSING = "–"
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ud800-\udfff\ufffe\uffff]")
@@ -66,3 +66,12 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     if len(names) > most:
         names[most:] = [f"{len(names) - most:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def p_equals(value: float) -> str:
+    return f"p {probability(value)}" if value < 1e-4 else f"p = {probability(value)}"
+
+
+def bound(value: float, rounded: Callable[[float, int], str], digits: int = 10) -> str:
+    """A bound under its directed rounding, or a dash where there is none."""
+    return rounded(value, digits) if math.isfinite(value) else MISSING

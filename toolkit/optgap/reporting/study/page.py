@@ -1,0 +1,94 @@
+"""Puts a study's report together from its frames."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from optgap.reporting.blocks import Block, Bullets, Code, Document, Paragraph, Section, Table
+from optgap.reporting.provenance import runs_for_csv, versions
+from optgap.reporting.study import tables
+from optgap.reporting.study.comparison import Comparison
+from optgap.reporting.study.findings import findings, warnings
+from optgap.reporting.study.gaps import RESOLUTION, SUCCESS
+from optgap.reporting.study.problem_figures import (
+    MAX_PANELS,
+    bounds_figure,
+    convergence_figures,
+    final_gap_figure,
+)
+from optgap.reporting.study.profile_figures import profile_figures
+from optgap.reporting.study.ranking import MAX_ALL_PAIRS
+from optgap.reporting.text import counted, listed, without_local_folders
+
+_METHOD = (
+    "Every problem is minimised. A gap is a run's value minus the problem's reference.",
+    f"A run succeeds if its gap is at most {SUCCESS:g}. Tests compare gaps rounded to {RESOLUTION:g}, so "
+    "rounding noise wins nothing. Where a reference is larger than 1 in size, these and all other targets "
+    "are multiplied by that size.",
+    "Evaluations are the budget spent: a value costs one, and the gradients at a point one more.",
+    "Intervals are Clopper-Pearson. Holm's correction covers all pairs of solvers on one problem.",
+    "runs.csv holds every run, and summary.csv every solver on every problem, at full precision.",
+)
+
+
+def study_document(
+    runs: pd.DataFrame,
+    traces: pd.DataFrame,
+    known: pd.DataFrame,
+    commands: Sequence[str] = (),
+    notes: Sequence[str] = (),
+) -> Document:
+    """`known` has the columns problem, value and lower_bound: see `measure_gaps`."""
+    comparison = Comparison(runs, traces, known)
+    problems, solvers = comparison.references.index, comparison.all_runs["label"].nunique()
+    ranks = [tables.rank_table(comparison.standings)] if comparison.standings else []
+    repeat = [Code(without_local_folders("\n".join(commands)))] if commands else []
+    sections: dict[str, list[Block]] = {
+        "Final values": [
+            *_limits_of_figures(comparison),
+            *final_gap_figure(comparison),
+            tables.reference_table(comparison),
+            tables.value_table(comparison),
+        ],
+        "Failed runs": [tables.failure_table(comparison)],
+        "Convergence": [*convergence_figures(comparison)],
+        "Exact solvers": [tables.exact_table(comparison), *bounds_figure(comparison)],
+        "Success and running time": [*profile_figures(comparison), tables.success_table(comparison)],
+        "Statistical tests": [*_limits_of_tests(comparison), *ranks, tables.pair_table(comparison)],
+        "How this was made": [*repeat, tables.solver_table(comparison), Bullets([*_METHOD, versions()])],
+    }
+    filled = {
+        title: [block for block in blocks if not (isinstance(block, Table) and block.cells.empty)]
+        for title, blocks in sections.items()
+    }
+    return Document(
+        title=f"{counted(solvers, 'solver')} on {counted(len(problems), 'problem')}",
+        subtitle=f"A comparison of {counted(len(runs), 'run')} on {listed(problems)}.",
+        findings=findings(comparison),
+        warnings=[*warnings(comparison), *map(without_local_folders, notes)],
+        sections=[Section(title, blocks) for title, blocks in filled.items() if blocks],
+        data={
+            "runs": runs_for_csv(runs),
+            "summary": comparison.summary.drop(columns=["mean_rank", "median_score"]),
+            "pairs": comparison.pairs.drop(columns="first_leads"),
+        },
+    )
+
+
+def _limits_of_figures(comparison: Comparison) -> list[Block]:
+    limits = []
+    if len(comparison.solvers) > len(comparison.styles):
+        limits.append(f"Figures show the {len(comparison.styles)} solvers of best mean rank.")
+    if len(comparison.references) > MAX_PANELS:
+        limits.append(f"Figures with a panel for each problem show the first {MAX_PANELS}.")
+    if comparison.runs["outside"].any():
+        limits.append("Runs made elsewhere have no traces, so convergence plots and profiles leave them out.")
+    return [Paragraph(" ".join(limits))] if limits else []
+
+
+def _limits_of_tests(comparison: Comparison) -> list[Block]:
+    if len(comparison.solvers) <= MAX_ALL_PAIRS or comparison.pairs.empty:
+        return []
+    return [
+        Paragraph(f"With over {MAX_ALL_PAIRS} solvers on a problem, only its first is tested against others.")
+    ]
