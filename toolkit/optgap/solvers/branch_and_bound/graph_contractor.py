@@ -1,0 +1,142 @@
+"""The contractor for any expression graph: one compiled interpreter, and no compilation per problem."""
+
+import numpy as np
+
+from optgap.problems.graph import Graph
+from optgap.proofs.graph_rule_form import RuleForm
+from optgap.solvers.branch_and_bound.contractor import Contraction
+from optgap.solvers.branch_and_bound.graph_branching import blame_variables
+from optgap.solvers.branch_and_bound.graph_combination import apply_combination
+from optgap.solvers.branch_and_bound.graph_cutting_planes import find_weights
+from optgap.solvers.branch_and_bound.graph_operations import Nodes, node_records
+from optgap.solvers.branch_and_bound.graph_propagation import downhill_direction, enclose, propagate
+from optgap.solvers.branch_and_bound.graph_relaxation import SIDE, Sides
+from optgap.support.arrays import Flags, Floats, Integers
+from optgap.support.kernels import kernel
+
+_NODE_VISITS_PER_CALL = 50_000
+_LOW_BITS = 2**32 - 1
+TUNE = np.array([15, 0.5, 1, 0.8, 0.01, 1.0, 0.1, 0.05, 1.0])
+
+
+class GraphContractor:
+    """Monotonicity, then propagation, then a weighted sum of the functions. `GraphRule` checks it."""
+
+    rule = "graph"
+    repeat_below = 0.3
+
+    def __init__(self, graph: Graph) -> None:
+        form = RuleForm(graph)
+        self._nodes = node_records(form)
+        self._outputs = np.array(form.graph.outputs, dtype=np.int64)
+        self._number_count = form.number_count
+        self.batch_size = max(1, min(256, _NODE_VISITS_PER_CALL // (len(self._nodes) * (graph.variable_count + 1))))
+
+    def contract(self, lower: Floats, upper: Floats, threshold: float) -> Contraction:
+        lower, upper = (np.array(ends.T, dtype=np.float64, order="C") for ends in (lower, upper))
+        count = len(lower)
+        discarded = np.zeros(count, dtype=np.bool_)
+        directions = np.zeros(lower.shape, dtype=np.int32)
+        numbers = np.zeros((count, self._number_count))
+        blame, probe = np.zeros(lower.shape), 0.5 * lower + 0.5 * upper
+        _contract_all(
+            self._nodes.copy(), self._nodes.copy(), np.zeros((len(self._nodes), 2), dtype=SIDE), self._outputs,
+            float(threshold), lower, upper, discarded, directions, numbers, numbers.view(np.int64), blame, probe, TUNE,
+        )  # fmt: skip
+        bits = numbers.view(np.int64)
+        advice = np.hstack([directions, (bits >> 32).astype(np.int32), bits.astype(np.int32)])
+        return Contraction(discarded, lower.T, upper.T, _split_weights(blame, lower, upper).T, advice.T, probe.T)
+
+
+def _split_weights(blame: Floats, lower: Floats, upper: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        middle = 0.5 * lower + 0.5 * upper
+        blame = np.where((lower < middle) & (middle < upper), blame, 0.0)
+        weights = np.nan_to_num(blame / blame.max(axis=1, keepdims=True) / (upper - lower), nan=0.0)
+    return np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
+
+
+@kernel
+def _contract_all(
+    nodes: Nodes, spare_nodes: Nodes, sides: Sides, outputs: Integers, threshold: float,
+    lower: Floats, upper: Floats, discarded: Flags, directions: Integers,
+    numbers: Floats, number_bits: Integers, blame: Floats, probe: Floats, tune: Floats,
+) -> None:  # fmt: skip
+    n = lower.shape[1]
+    spans, node_blame = np.empty((len(nodes), 2)), np.empty(len(nodes))
+    low, high = np.empty(n), np.empty(n)
+    for box in range(len(lower)):
+        for is_collapsed in (False, True):
+            _copy_box(lower[box], upper[box], low, high)
+            discarded[box] = not propagate(nodes, outputs, threshold, low, high)
+            _clear(numbers[box])
+            if not discarded[box]:
+                settled = find_weights(nodes, outputs, threshold, low, high, sides, numbers[box], probe[box], tune)
+                discarded[box] = not _combine(nodes, outputs, threshold, numbers[box], number_bits[box], spans, low, high, tune)
+            if discarded[box]:
+                break
+            blame_variables(nodes, outputs, sides, probe[box], settled, spare_nodes, node_blame, blame[box], tune)
+            # Monotonicity is the dearest test to check, so it waits until the others have failed.
+            if is_collapsed or not tune[8] or not _collapse(nodes, outputs, threshold, lower[box], upper[box], directions[box], spans):
+                if _is_worth_checking(lower[box], upper[box], low, high, tune):
+                    _copy_box(low, high, lower[box], upper[box])
+                break
+
+
+@kernel
+def _clear(numbers: Floats) -> None:
+    for slot in range(len(numbers)):
+        numbers[slot] = 0.0
+
+
+@kernel
+def _copy_box(lower: Floats, upper: Floats, new_lower: Floats, new_upper: Floats) -> None:
+    for j in range(len(lower)):
+        new_lower[j], new_upper[j] = lower[j], upper[j]
+
+
+@kernel
+def _is_worth_checking(lower: Floats, upper: Floats, new_lower: Floats, new_upper: Floats, tune: Floats) -> bool:
+    share = 1.0
+    for j in range(len(lower)):
+        if lower[j] < new_lower[j] or new_upper[j] < upper[j]:
+            share *= (0.5 * new_upper[j] - 0.5 * new_lower[j]) / (0.5 * upper[j] - 0.5 * lower[j])
+    return not share > tune[3]
+
+
+@kernel
+def _collapse(
+    nodes: Nodes, outputs: Integers, threshold: float, lower: Floats, upper: Floats, directions: Integers, spans: Floats
+) -> bool:
+    """Fix each monotone variable at its downhill end, and say whether there was one."""
+    enclose(nodes, lower, upper)
+    found = False
+    for j in range(len(lower)):
+        if lower[j] < upper[j]:
+            directions[j] = downhill_direction(nodes, outputs, threshold, j, spans)
+            if directions[j]:
+                lower[j] = upper[j] = lower[j] if directions[j] < 0 else upper[j]
+                found = True
+    return found
+
+
+@kernel
+def _combine(
+    nodes: Nodes, outputs: Integers, threshold: float, numbers: Floats, number_bits: Integers,
+    spans: Floats, lower: Floats, upper: Floats, tune: Floats,
+) -> bool:  # fmt: skip
+    """`apply_combination`, leaving in `numbers` no more advice than its outcome needs."""
+    new_lower, new_upper, precise = lower.copy(), upper.copy(), numbers.copy()
+    for slot in range(len(numbers)):
+        number_bits[slot] &= ~_LOW_BITS
+    if not apply_combination(nodes, outputs, threshold, numbers, spans, new_lower, new_upper):
+        return False
+    if not apply_combination(nodes, outputs, threshold, precise, spans, lower.copy(), upper.copy()):
+        for slot in range(len(numbers)):
+            numbers[slot] = precise[slot]
+        return False
+    if _is_worth_checking(lower, upper, new_lower, new_upper, tune):
+        _copy_box(new_lower, new_upper, lower, upper)
+    else:
+        _clear(numbers)
+    return True
