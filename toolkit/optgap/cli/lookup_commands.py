@@ -20,7 +20,7 @@ def evaluate(
     x: Annotated[str, Option("--x", metavar="X1,X2,...", help="The point, with commas between coordinates.")],
     as_json: Json = False,
 ) -> Reply:
-    """Show the objective, its components and the active ones at a point."""
+    """Show the objective and its components at a point."""
     found = optgap.evaluate(problem, _coordinates(x))
     active = set(found["active"])
     rows = [

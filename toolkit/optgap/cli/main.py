@@ -57,7 +57,7 @@ def answer(arguments: Sequence[str]) -> Reply | None:
         reply = typer.main.get_command(app).main(list(arguments), "optgap", standalone_mode=False)
     except _UsageError as error:
         command = error.ctx.command_path if error.ctx else "optgap"
-        return error_reply(f"{error.format_message()} See {command} --help.", Exit.BAD_INPUT)
+        return error_reply(f"{error.format_message().rstrip('.')}. See {command} --help.", Exit.BAD_INPUT)
     except (InputError, OSError) as error:
         return error_reply(str(error), Exit.BAD_INPUT)
     except KeyboardInterrupt:

@@ -44,7 +44,9 @@ def solve(
         settings=given,
         progress=True,
     )
-    return _result_reply(result, _SOLVE_EXITS.get(result.status, Exit.DONE))
+    return _result_reply(
+        result, _SOLVE_EXITS.get(result.status, Exit.DONE), exact=result.lower_bound is not None
+    )
 
 
 def prove(
@@ -82,7 +84,7 @@ def prove(
         seed=seed,
         progress=True,
     )
-    return _result_reply(result, _PROVE_EXITS.get(result.status, Exit.SHORT_OF_GOAL))
+    return _result_reply(result, _PROVE_EXITS.get(result.status, Exit.SHORT_OF_GOAL), exact=True)
 
 
 def check(
@@ -101,8 +103,7 @@ def check(
     return Reply(verdict, f"Valid: {verdict['statement']}\n{effort}")
 
 
-def _result_reply(result: "Result", status: Exit) -> Reply:
-    from optgap.solvers.prove import EXACT_SOLVERS
+def _result_reply(result: "Result", status: Exit, exact: bool) -> Reply:
     from optgap.solvers.result import STATUSES
 
     rows: list[tuple[str, object]] = [
@@ -110,7 +111,7 @@ def _result_reply(result: "Result", status: Exit) -> Reply:
         ("solver", result.solver),
         ("status", f"{result.status} ({STATUSES[result.status]})"),
     ]
-    if result.solver in EXACT_SOLVERS:
+    if exact:
         rows += zip(
             ("lower bound", "upper bound"), bounds_text(result.lower_bound, result.value), strict=True
         )

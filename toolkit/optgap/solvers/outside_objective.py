@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optgap.solvers.gateway import Gateway
-from optgap.support.arrays import Flags, Floats
+from optgap.support.arrays import Flags, Floats, Integers
+from optgap.support.kernels import kernel
 
 Answer = TypeVar("Answer")
 
@@ -62,7 +63,9 @@ class OutsideObjective:
                 f"objective(x) takes {len(self._free)} numbers, not an array of shape {point.shape}; "
                 "objective.values takes a batch"
             )
-        return float(self.values(point.reshape(1, -1))[0])
+        inside, undefined = self._inside(point.reshape(1, -1))
+        value = float(self._guarded(self._gateway.values, inside)[0])
+        return math.inf if undefined[0] else value
 
     def values(self, points: ArrayLike) -> Floats:
         """The objective, of shape (k,)."""
@@ -85,9 +88,9 @@ class OutsideObjective:
         given = np.asarray(points, dtype=float)
         if given.ndim != 2 or given.shape[1] != len(self._free) or len(given) == 0:
             raise ValueError(f"a batch has shape (k, {len(self._free)}) with k above 0, not {given.shape}")
-        full = np.zeros((len(given), len(self._box.lower)))
-        full[:, self._free] = given
-        return np.fmin(np.fmax(full, self._box.lower), self._box.upper), np.isnan(given).any(axis=1)
+        inside, undefined = np.empty((len(given), len(self._box.lower))), np.empty(len(given), dtype=bool)
+        _clip(given.copy(), self._free, self._box.lower, self._box.upper, inside, undefined)
+        return inside, undefined
 
     def _guarded(self, evaluate: Callable[[Floats], Answer], points: Floats) -> Answer:
         """Once the gateway or the objective has raised, nothing more is evaluated."""
@@ -127,6 +130,22 @@ def run_outside(
             raise objective._ending
     if gateway.spent == 0:
         raise RuntimeError("the solver returned without evaluating the objective")
+
+
+@kernel
+def _clip(
+    given: Floats, free: Integers, lower: Floats, upper: Floats, inside: Floats, undefined: Flags
+) -> None:
+    """Compiled, because in NumPy this takes longer than most objectives, at the solver's expense."""
+    for point in range(len(given)):
+        undefined[point] = False
+        for variable in range(len(lower)):
+            inside[point, variable] = lower[variable]
+        for column, variable in enumerate(free):
+            coordinate = given[point, column]
+            undefined[point] |= math.isnan(coordinate)
+            if coordinate > lower[variable]:
+                inside[point, variable] = coordinate if coordinate < upper[variable] else upper[variable]
 
 
 @contextmanager

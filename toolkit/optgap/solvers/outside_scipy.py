@@ -21,7 +21,7 @@ _NO_CAP = 2**31 - 1
 _UNDEFINED = 1e100  # infinity turns scipy's differences and averages into NaN
 _DIRECT_MOST_NUMBERS = 10**7  # DIRECT allocates its tables, of evaluations times n, before it starts
 _DIRECT_TRIM = 0.1
-_SHGO_SAMPLES = {4: 128, 6: 48, 8: 28, 12: 24}  # by the largest dimension that each suits
+_SHGO_SAMPLES = {4: 128, 6: 32, 8: 20}  # by the largest dimension that each suits
 
 
 def differential_evolution(
@@ -108,7 +108,7 @@ def shgo(objective: OutsideObjective, lower: Floats, upper: Floats, rng: Generat
     # Its default sampling visits all 2^n corners first, and a triangulation of many points in many
     # dimensions takes hours without one evaluation.
     n = len(lower)
-    count = samples or next((size for most, size in _SHGO_SAMPLES.items() if n <= most), n + 3 + 80 // n)
+    count = samples or next((size for most, size in _SHGO_SAMPLES.items() if n <= most), n + max(80 // n, 2))
     with _quietly(objective) as function:
         while True:
             optimize.shgo(

@@ -1,0 +1,144 @@
+import pickle
+import sqlite3
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import optgap
+from optgap.studies import run
+from optgap.studies.processes import Outcome
+from optgap.studies.single_run import load_run
+from optgap.studies.store import stored_form
+from optgap.studies.study import StudyInterrupted, load_study
+from study_helpers import run_study
+
+PROBLEM = 'functions = ["x^2 + {}"]\n[variables]\nx = [0, 1]\n'
+SOLVER = "def solver(objective, lower, upper, rng):\n    objective([{}])\n"
+
+
+@pytest.fixture
+def executed(monkeypatch, tmp_path):
+    """Runs jobs in this process, which is quicker, and lists the solver and seed of each."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.path", list(sys.path))
+    log = []
+
+    def run_here(jobs, workers):
+        for key, job in jobs.items():
+            log.append((pickle.loads(job.solver).name, job.seed))
+            result = load_run(job)()
+            if result.status == "interrupted":
+                raise KeyboardInterrupt
+            yield [(key, Outcome(stored_form(result)))]
+
+    monkeypatch.setattr(run, "run_locally", run_here)
+    return log
+
+
+def test_any_order_resumes_and_only_additions_run(executed):
+    first = run_study("radar:2-3", ["mlts", "monte-carlo"], seeds=2, max_evals=40, out="study")
+    executed.clear()
+    swapped = run_study(["radar:3", "radar:2"], ["monte-carlo", "mlts"], seeds=2, max_evals=40, out="study")
+    assert executed == []
+    assert sorted(swapped.runs["seconds"]) == sorted(first.runs["seconds"])
+
+    grown = run_study("radar:2", ["scipy:direct", "mlts"], seeds=3, max_evals=40, out="study")
+    assert sorted(executed) == [("mlts", 2), *(("scipy:direct", seed) for seed in range(3))]
+    assert (len(grown.runs), len(load_study("study").runs)) == (6, 12)
+
+
+def test_a_stored_study_loads_as_it_was_returned(executed):
+    study = run_study("radar:2", ["monte-carlo", lambda *_: 1 / 0], seeds=2, max_evals=40, out="study")
+    pd.testing.assert_frame_equal(load_study("study").runs, study.runs)
+    pd.testing.assert_frame_equal(load_study("study").traces, study.traces)
+
+
+@pytest.mark.parametrize(("problem", "solver", "value"), [(5, 0, 5.0), (0, 1, 1.0)])
+def test_an_edited_file_never_passes_its_old_runs_off(executed, problem, solver, value):
+    def study(constant, point, seeds):
+        Path("p.toml").write_text(PROBLEM.format(constant))
+        Path("s.py").write_text(SOLVER.format(point))
+        return run_study("p.toml", "s.py:solver", seeds=seeds, out="study")
+
+    assert study(0, 0, seeds=3).runs["value"].tolist() == [0.0] * 3
+    assert study(problem, solver, seeds=1).runs["value"].tolist() == [value]
+    assert load_study("study").runs["value"].tolist() == [value]
+    executed.clear()
+    assert study(0, 0, seeds=3).runs["value"].tolist() == [0.0] * 3
+    assert executed == []
+
+
+def test_an_edited_neighbour_of_a_solver_file_counts_as_an_edit(executed):
+    Path("s.py").write_text("import neighbour_of_solver\n" + SOLVER.format("0, 0"))
+    for text in ("size = 1", "size = 1", "size = 2"):
+        Path("neighbour_of_solver.py").write_text(text)
+        run_study("radar:2", "s.py:solver", seeds=1, out="study")
+    assert len(executed) == 2
+
+
+def test_closures_are_told_apart_by_what_they_hold(executed):
+    def probe(point):
+        return lambda objective, *_: objective([point])
+
+    problem = optgap.Problem("x", {"x": (0, 1)})
+    values = [
+        run_study([problem], probe(x), seeds=1, out="study").runs["value"].item() for x in (0.5, 0.25, 0.5)
+    ]
+    assert (values, len(executed)) == ([0.5, 0.25, 0.5], 2)
+
+
+def test_a_new_budget_supersedes_the_old_one(executed):
+    run_study("radar:2", ["mlts", "monte-carlo"], seeds=2, max_evals=10, out="study")
+    run_study("radar:2", ["monte-carlo"], seeds=1, max_evals=20, out="study")
+    assert load_study("study").runs["evaluations"].tolist() == [20]
+
+
+def test_an_interrupt_keeps_what_had_ended(executed):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(StudyInterrupted, match="2 of 4") as caught:
+        run_study("radar:2", ["monte-carlo", interrupted], seeds=2, max_evals=10, out="study")
+    assert len(caught.value.study.runs) == len(load_study("study").runs) == 2
+
+
+def test_names_stay_text(executed):
+    name = "x'); DROP TABLE runs; -- ../$x"
+    run_study(
+        [optgap.Problem("x", {"x": (0, 1)}, name=name)], "monte-carlo", seeds=1, max_evals=5, out="study"
+    )
+    assert load_study("study").runs["problem"].tolist() == [name]
+
+
+def test_a_newer_format_is_refused(executed):
+    run_study("radar:2", "monte-carlo", seeds=1, max_evals=5, out="study")
+    with closing(sqlite3.connect("study/study.sqlite")) as connection:
+        connection.execute("PRAGMA user_version = 2")
+    with pytest.raises(optgap.InputError, match="format version 2"):
+        load_study("study")
+
+
+@pytest.mark.parametrize("database", [False, True])
+def test_a_file_of_the_users_is_left_as_it_was(executed, database):
+    file = Path("study.sqlite")
+    if database:
+        with closing(sqlite3.connect(file)) as connection:
+            connection.execute("CREATE TABLE notes (text)")
+    else:
+        file.write_text("my notes " * 100)
+    before = file.read_bytes()
+    with pytest.raises(optgap.InputError, match=r"study\.sqlite"):
+        run_study("radar:2", "monte-carlo", out=".")
+    assert file.read_bytes() == before
+
+
+def test_folders_that_cannot_hold_or_do_not_hold_a_study(executed):
+    Path("file").touch()
+    with pytest.raises(optgap.InputError, match="cannot keep a study in file"):
+        run_study("radar:2", "monte-carlo", out="file")
+    with pytest.raises(optgap.InputError, match="holds no study"):
+        load_study("missing")
+    assert not Path("missing").exists()
