@@ -36,7 +36,9 @@ class GraphRule:
                 confirmed[k] = True
         return confirmed
 
-    def _shrinks_into(self, box: list[Interval], kept: list[Interval] | None, threshold: float, advice: Integers) -> bool:
+    def _shrinks_into(
+        self, box: list[Interval], kept: list[Interval] | None, threshold: float, advice: Integers
+    ) -> bool:
         if _is_inside(box, kept):
             return True
         form = self._form
@@ -70,7 +72,9 @@ class GraphRule:
             narrowed[variable] = ranges[index]
         return narrowed
 
-    def _is_downhill(self, ranges: Sequence[Interval], level: Interval | None, variable: int, direction: int) -> bool:
+    def _is_downhill(
+        self, ranges: Sequence[Interval], level: Interval | None, variable: int, direction: int
+    ) -> bool:
         """Whether every point below the level stays defined and below it as the variable moves that way."""
         slopes: list[Interval] = []
         for node, value in zip(self._form.graph.nodes, ranges, strict=True):

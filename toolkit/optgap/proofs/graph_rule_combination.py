@@ -17,7 +17,9 @@ from optgap.proofs.graph_rule_ranges import plain
 from optgap.proofs.intervals import HALF, NONNEGATIVE, ONE, REALS, ZERO, Empty, Interval, maximum, minimum
 
 
-def narrow_by_combination(form: RuleForm, ranges: list[Interval], level: Interval, numbers: Sequence[float]) -> None:
+def narrow_by_combination(
+    form: RuleForm, ranges: list[Interval], level: Interval, numbers: Sequence[float]
+) -> None:
     """Narrow the variables to where the sum can be below the level. Raises `Empty` if it is nowhere."""
     weights: dict[int, Interval] = defaultdict(lambda: ZERO)
     excess = ZERO
@@ -31,7 +33,9 @@ def narrow_by_combination(form: RuleForm, ranges: list[Interval], level: Interva
         node, slot = form.graph.nodes[index], form.slots.get(index)
         advised = (0.0, 0.0) if slot is None else (numbers[slot], numbers[slot + 1])
         if index in weights or any(advised):
-            term, handed_on = _term(node, weights[index], advised, ranges[index], [ranges[arg] for arg in node.args])
+            term, handed_on = _term(
+                node, weights[index], advised, ranges[index], [ranges[arg] for arg in node.args]
+            )
             excess += term
             for arg, weight in zip(node.args, handed_on, strict=False):
                 if not weight.is_zero():

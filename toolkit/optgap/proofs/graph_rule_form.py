@@ -60,7 +60,9 @@ class RuleForm:
                 logarithm = add("free_log", u)
                 return add("free_pow", u, w, add("exp", self._rewrite(Node("mul", (w, logarithm)))))
             case (("min" | "max"), (u, w)):
-                doubled = add("add" if node.op == "max" else "sub", add("add", u, w), add("abs", add("sub", u, w)))
+                doubled = add(
+                    "add" if node.op == "max" else "sub", add("add", u, w), add("abs", add("sub", u, w))
+                )
                 return add(node.op, u, w, add("scale", doubled, self._half))
         return add(node.op, *node.args, value=node.value)
 

@@ -10,12 +10,16 @@ from optgap.support.arrays import Floats, Integers
 from optgap.support.kernels import kernel
 
 _HUGE = 1e100
+_SHARE_OF_CONVEX = 0.05
+"""Tangents close the gap of a convex side, unless the cutting planes ran out of rounds."""
+_SHARE_BY_WIDTH = 0.05
+"""Some blame goes by width alone, so that no variable that matters is passed over for ever."""
 
 
 @kernel
 def blame_variables(
     nodes: Nodes, outputs: Integers, sides: Sides, point: Floats, settled: bool,
-    spare_nodes: Nodes, node_blame: Floats, blame: Floats, tune: Floats,
+    spare_nodes: Nodes, node_blame: Floats, blame: Floats,
 ) -> None:  # fmt: skip
     """Share out the gaps of the functions that were combined, and of the one that rules `point` out."""
     culprit = enclose(spare_nodes, point, point)
@@ -25,7 +29,7 @@ def blame_variables(
             if spare_nodes[output].high > spare_nodes[culprit].high:
                 culprit = output
     relax_at(nodes, sides, point)
-    pull_back(nodes, sides, culprit, tune[5], blame)
+    pull_back(nodes, sides, culprit, 1.0, blame)
     total = 0.0
     for index in range(len(nodes)):
         node_blame[index] = 0.0
@@ -34,9 +38,9 @@ def blame_variables(
             weight = side.weight + side.total_weight
             if nodes[index].op >= ops.MUL and weight > 0.0:
                 is_exact = side.is_convex and nodes[index].op != ops.MUL and settled
-                node_blame[index] += _capped(weight * side.gap) * (tune[6] if is_exact else 1.0)
+                node_blame[index] += _capped(weight * side.gap) * (_SHARE_OF_CONVEX if is_exact else 1.0)
         total += node_blame[index]
-    node_blame[culprit] += tune[7] * total if total > 0.0 else 1.0
+    node_blame[culprit] += _SHARE_BY_WIDTH * total if total > 0.0 else 1.0
     _share_out(nodes, node_blame, blame)
 
 

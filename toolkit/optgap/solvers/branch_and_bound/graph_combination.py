@@ -15,7 +15,13 @@ from optgap.support.kernels import kernel
 
 @kernel
 def apply_combination(
-    nodes: Nodes, outputs: Integers, threshold: float, numbers: Floats, weights: Floats, lower: Floats, upper: Floats
+    nodes: Nodes,
+    outputs: Integers,
+    threshold: float,
+    numbers: Floats,
+    weights: Floats,
+    lower: Floats,
+    upper: Floats,
 ) -> bool:
     """Narrow the box to where the weighted sum can be below the threshold. False if it is nowhere.
 
@@ -63,7 +69,11 @@ def _term(nodes: Nodes, index: int, numbers: Floats, weights: Floats) -> float:
         if op in (ops.MIN, ops.MAX):
             _hand_on(weights, node.twin, a)
         else:
-            _hand_on(weights, node.left, neg(a) if op == ops.NEG else mul(a, constant(node)) if op == ops.SCALE else a)
+            _hand_on(
+                weights,
+                node.left,
+                neg(a) if op == ops.NEG else mul(a, constant(node)) if op == ops.SCALE else a,
+            )
         if op in (ops.ADD, ops.SUB):
             _hand_on(weights, node.right, a if op == ops.ADD else neg(a))
         return 0.0

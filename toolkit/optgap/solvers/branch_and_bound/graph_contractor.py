@@ -16,7 +16,8 @@ from optgap.support.kernels import kernel
 
 _NODE_VISITS_PER_CALL = 50_000
 _LOW_BITS = 2**32 - 1
-TUNE = np.array([15, 0.5, 1, 0.8, 0.01, 1.0, 0.1, 0.05, 1.0])
+_WORTH_CHECKING_BELOW = 0.8
+"""A step that leaves more than this share of the volume is dropped, which spares the checker."""
 
 
 class GraphContractor:
@@ -30,7 +31,9 @@ class GraphContractor:
         self._nodes = node_records(form)
         self._outputs = np.array(form.graph.outputs, dtype=np.int64)
         self._number_count = form.number_count
-        self.batch_size = max(1, min(256, _NODE_VISITS_PER_CALL // (len(self._nodes) * (graph.variable_count + 1))))
+        self.batch_size = max(
+            1, min(256, _NODE_VISITS_PER_CALL // (len(self._nodes) * (graph.variable_count + 1)))
+        )
 
     def contract(self, lower: Floats, upper: Floats, threshold: float) -> Contraction:
         lower, upper = (np.array(ends.T, dtype=np.float64, order="C") for ends in (lower, upper))
@@ -41,11 +44,13 @@ class GraphContractor:
         blame, probe = np.zeros(lower.shape), 0.5 * lower + 0.5 * upper
         _contract_all(
             self._nodes.copy(), self._nodes.copy(), np.zeros((len(self._nodes), 2), dtype=SIDE), self._outputs,
-            float(threshold), lower, upper, discarded, directions, numbers, numbers.view(np.int64), blame, probe, TUNE,
+            float(threshold), lower, upper, discarded, directions, numbers, numbers.view(np.int64), blame, probe,
         )  # fmt: skip
         bits = numbers.view(np.int64)
         advice = np.hstack([directions, (bits >> 32).astype(np.int32), bits.astype(np.int32)])
-        return Contraction(discarded, lower.T, upper.T, _split_weights(blame, lower, upper).T, advice.T, probe.T)
+        return Contraction(
+            discarded, lower.T, upper.T, _split_weights(blame, lower, upper).T, advice.T, probe.T
+        )
 
 
 def _split_weights(blame: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -60,7 +65,7 @@ def _split_weights(blame: Floats, lower: Floats, upper: Floats) -> Floats:
 def _contract_all(
     nodes: Nodes, spare_nodes: Nodes, sides: Sides, outputs: Integers, threshold: float,
     lower: Floats, upper: Floats, discarded: Flags, directions: Integers,
-    numbers: Floats, number_bits: Integers, blame: Floats, probe: Floats, tune: Floats,
+    numbers: Floats, number_bits: Integers, blame: Floats, probe: Floats,
 ) -> None:  # fmt: skip
     n = lower.shape[1]
     spans, node_blame = np.empty((len(nodes), 2)), np.empty(len(nodes))
@@ -71,14 +76,18 @@ def _contract_all(
             discarded[box] = not propagate(nodes, outputs, threshold, low, high)
             _clear(numbers[box])
             if not discarded[box]:
-                settled = find_weights(nodes, outputs, threshold, low, high, sides, numbers[box], probe[box], tune)
-                discarded[box] = not _combine(nodes, outputs, threshold, numbers[box], number_bits[box], spans, low, high, tune)
+                settled = find_weights(nodes, outputs, threshold, low, high, sides, numbers[box], probe[box])
+                discarded[box] = not _combine(
+                    nodes, outputs, threshold, numbers[box], number_bits[box], spans, low, high
+                )
             if discarded[box]:
                 break
-            blame_variables(nodes, outputs, sides, probe[box], settled, spare_nodes, node_blame, blame[box], tune)
+            blame_variables(nodes, outputs, sides, probe[box], settled, spare_nodes, node_blame, blame[box])
             # Monotonicity is the dearest test to check, so it waits until the others have failed.
-            if is_collapsed or not tune[8] or not _collapse(nodes, outputs, threshold, lower[box], upper[box], directions[box], spans):
-                if _is_worth_checking(lower[box], upper[box], low, high, tune):
+            if is_collapsed or not _collapse(
+                nodes, outputs, threshold, lower[box], upper[box], directions[box], spans
+            ):
+                if _is_worth_checking(lower[box], upper[box], low, high):
                     _copy_box(low, high, lower[box], upper[box])
                 break
 
@@ -96,17 +105,23 @@ def _copy_box(lower: Floats, upper: Floats, new_lower: Floats, new_upper: Floats
 
 
 @kernel
-def _is_worth_checking(lower: Floats, upper: Floats, new_lower: Floats, new_upper: Floats, tune: Floats) -> bool:
+def _is_worth_checking(lower: Floats, upper: Floats, new_lower: Floats, new_upper: Floats) -> bool:
     share = 1.0
     for j in range(len(lower)):
         if lower[j] < new_lower[j] or new_upper[j] < upper[j]:
             share *= (0.5 * new_upper[j] - 0.5 * new_lower[j]) / (0.5 * upper[j] - 0.5 * lower[j])
-    return not share > tune[3]
+    return not share > _WORTH_CHECKING_BELOW
 
 
 @kernel
 def _collapse(
-    nodes: Nodes, outputs: Integers, threshold: float, lower: Floats, upper: Floats, directions: Integers, spans: Floats
+    nodes: Nodes,
+    outputs: Integers,
+    threshold: float,
+    lower: Floats,
+    upper: Floats,
+    directions: Integers,
+    spans: Floats,
 ) -> bool:
     """Fix each monotone variable at its downhill end, and say whether there was one."""
     enclose(nodes, lower, upper)
@@ -123,7 +138,7 @@ def _collapse(
 @kernel
 def _combine(
     nodes: Nodes, outputs: Integers, threshold: float, numbers: Floats, number_bits: Integers,
-    spans: Floats, lower: Floats, upper: Floats, tune: Floats,
+    spans: Floats, lower: Floats, upper: Floats,
 ) -> bool:  # fmt: skip
     """`apply_combination`, leaving in `numbers` no more advice than its outcome needs."""
     new_lower, new_upper, precise = lower.copy(), upper.copy(), numbers.copy()
@@ -135,7 +150,7 @@ def _combine(
         for slot in range(len(numbers)):
             numbers[slot] = precise[slot]
         return False
-    if _is_worth_checking(lower, upper, new_lower, new_upper, tune):
+    if _is_worth_checking(lower, upper, new_lower, new_upper):
         _copy_box(new_lower, new_upper, lower, upper)
     else:
         _clear(numbers)

@@ -6,16 +6,27 @@ import numpy as np
 
 from optgap.solvers.branch_and_bound import graph_operations as ops
 from optgap.solvers.branch_and_bound.graph_operations import Nodes, span
-from optgap.solvers.branch_and_bound.graph_relaxation import Sides, best_touch, prepare_sides, pull_back, relax_at
+from optgap.solvers.branch_and_bound.graph_relaxation import (
+    Sides,
+    best_touch,
+    prepare_sides,
+    pull_back,
+    relax_at,
+)
 from optgap.solvers.branch_and_bound.graph_simplex import solve_simplex, start_simplex
 from optgap.support.arrays import Floats, Integers
 from optgap.support.kernels import kernel
+
+_ROUNDS_PER_VARIABLE = 15
+_MOST_ROUNDS = 300
+_MARGIN = 0.01
+"""Planes that clear the threshold by this share of what is possible survive shortened advice."""
 
 
 @kernel
 def find_weights(
     nodes: Nodes, outputs: Integers, threshold: float, lower: Floats, upper: Floats,
-    sides: Sides, numbers: Floats, best_point: Floats, tune: Floats,
+    sides: Sides, numbers: Floats, best_point: Floats,
 ) -> bool:  # fmt: skip
     """Fill in `numbers`, which start as zeros, and the lowest point met of the relaxation.
 
@@ -23,8 +34,12 @@ def find_weights(
     whether that was settled.
     """
     n = len(lower)
-    rounds = min(int(tune[0]) * (n + 1), 300)
-    rows, points, functions = np.empty((2 * n + rounds, n + 2)), np.empty((rounds, n)), np.empty(rounds, np.int64)
+    rounds = min(_ROUNDS_PER_VARIABLE * (n + 1), _MOST_ROUNDS)
+    rows, points, functions = (
+        np.empty((2 * n + rounds, n + 2)),
+        np.empty((rounds, n)),
+        np.empty(rounds, np.int64),
+    )
     basis, inverse = np.empty(n + 1, np.int64), np.empty((n + 1, n + 1))
     solution, column, gradient = np.zeros(n + 1), np.empty(n + 1), np.empty(n)
     prepare_sides(nodes, sides)
@@ -36,7 +51,7 @@ def find_weights(
         for j in range(n):
             aim = 0.5 * (1.0 - solution[j]) * lower[j] + 0.5 * (1.0 + solution[j]) * upper[j]
             # Half a step from the best point damps the zigzag of plain cutting planes.
-            point[j] = min(max(tune[1] * aim + (1 - tune[1]) * best_point[j], lower[j]), upper[j])
+            point[j] = min(max(0.5 * aim + 0.5 * best_point[j], lower[j]), upper[j])
         relax_at(nodes, sides, point)
         functions[count] = _highest(sides, outputs)
         excess = sides[outputs[functions[count]], 0].value - threshold
@@ -52,8 +67,7 @@ def find_weights(
             start_simplex(rows, basis, inverse)
         count += 1
         solve_simplex(rows, 2 * n + count, basis, inverse, solution, column)
-        bound = solution[n] / scale
-        settled = bound > tune[4] * lowest or (lowest < 0.0 and count > tune[2] * n)
+        settled = lowest < 0.0 or solution[n] / scale > _MARGIN * lowest
     for k in range(n + 1 if count else 0):
         plane, multiplier = basis[k] - 2 * n, -inverse[n, k]
         if plane >= 0 and multiplier > 0.0:

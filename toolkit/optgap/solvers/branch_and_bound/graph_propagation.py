@@ -72,11 +72,15 @@ def propagate(nodes: Nodes, outputs: Integers, threshold: float, lower: Floats, 
         node = nodes[index]
         if node.op == ops.VARIABLE:
             lower[node.whole], upper[node.whole] = span(node)
-        elif node.op != ops.CONSTANT and not _narrow_arguments(node, nodes[node.left], nodes[node.right], nodes[node.twin]):
+        elif node.op != ops.CONSTANT and not _narrow_arguments(
+            node, nodes[node.left], nodes[node.right], nodes[node.twin]
+        ):
             return False
     for index in range(len(nodes)):
         node = nodes[index]
-        if node.op > ops.VARIABLE and not _narrow(node, _image(node, span(nodes[node.left]), span(nodes[node.right]))):
+        if node.op > ops.VARIABLE and not _narrow(
+            node, _image(node, span(nodes[node.left]), span(nodes[node.right]))
+        ):
             return False
     return True
 
@@ -146,7 +150,9 @@ def _factor(u: Span, other: Span, product: Span) -> Span:
 
 
 @kernel
-def downhill_direction(nodes: Nodes, outputs: Integers, threshold: float, variable: int, slopes: Floats) -> int:
+def downhill_direction(
+    nodes: Nodes, outputs: Integers, threshold: float, variable: int, slopes: Floats
+) -> int:
     """-1 or 1 if a point below the threshold stays so as the variable falls or rises, else 0.
 
     The ranges must be those of `enclose`. `slopes` is room for a span for each node.

@@ -31,7 +31,9 @@ def start_simplex(rows: Floats, basis: Integers, inverse: Floats) -> None:
 
 
 @kernel
-def solve_simplex(rows: Floats, count: int, basis: Integers, inverse: Floats, solution: Floats, column: Floats) -> None:
+def solve_simplex(
+    rows: Floats, count: int, basis: Integers, inverse: Floats, solution: Floats, column: Floats
+) -> None:
     """Pivot until `solution`, which is y and then z, satisfies the first `count` rows."""
     size = len(basis)
     for _ in range(10 * size):
