@@ -8,9 +8,10 @@ from optgap.support.arrays import Flags, Floats, Integers
 class Contraction(NamedTuple):
     """One step on k boxes against a threshold T.
 
-    The promise: a discarded box has no point below T, and if any other box has a point below T, so
-    does its new box. The checker's rule of the same name must be able to confirm that from `advice`,
-    also for any box between the new and the old one, because the search rounds new boxes outward.
+    The promise, for every level L <= T: a discarded box has no point below L, and if any other box
+    has a point below L, so does its new box. It must hold below T because the threshold falls when
+    the incumbent improves. The checker's rule of the same name must be able to confirm it at L from
+    `advice`, also for any box between the new and the old one, as the search rounds boxes outward.
     """
 
     discarded: Flags

@@ -1,0 +1,137 @@
+"""A vector of floats for kernels, one lane for each box, which LLVM maps to the machine's SIMD.
+
+numba's own vectoriser gives up on loops with indirect indices, and keeps no sums in registers.
+Every operation is the IEEE one in each lane, and a plain number stands for itself in all lanes.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+Lanes: TypeAlias = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_MASK = ir.VectorType(ir.IntType(1), LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+
+
+_floats, _flags = _LanesType("FloatLanes"), _LanesType("FlagLanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes_type: _LanesType) -> None:
+        super().__init__(manager, lanes_type, _VECTOR if lanes_type == _floats else _MASK)
+
+
+def _spread(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, _LanesType):
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _operation(result: Any, arity: int, emit: Callable[..., Any]) -> Any:
+    """An intrinsic that calls `emit(builder, *vectors)`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(signature.args, values, strict=True)
+        return emit(builder, *(_spread(context, builder, kind, value) for kind, value in pairs))
+
+    typers = {
+        1: lambda _, a: (result(a), generate),
+        2: lambda _, a, b: (result(a, b), generate),
+        3: lambda _, a, b, c: (result(a, b, c), generate),
+    }
+    return intrinsic(typers[arity])
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *vectors: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+        return builder.call(function, vectors)
+
+    return emit
+
+
+def _any_set(builder: Any, mask: Any) -> Any:
+    bits = builder.bitcast(mask, ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+spread = _operation(_floats, 1, lambda _, a: a)
+magnitude = _operation(_floats, 1, _llvm("fabs"))
+square_root = _operation(_floats, 1, _llvm("sqrt"))
+nearest_whole = _operation(_floats, 1, _llvm("rint"))
+whole_below = _operation(_floats, 1, _llvm("floor"))
+multiply_add = _operation(_floats, 3, _llvm("fmuladd"))
+"""a * b + c, rounded once or twice as the machine prefers."""
+smaller = _operation(_floats, 2, lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
+larger = _operation(_floats, 2, lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
+"""Like `smaller`, it gives its second argument where either is NaN."""
+where = _operation(_floats, 3, lambda code, mask, a, b: code.select(mask, a, b))
+any_lane = _operation(types.boolean, 1, _any_set)
+
+
+def _define_operator(symbol: Any, result: Any, emit: Callable[..., Any]) -> None:
+    operation = _operation(result, 2, emit)
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _(a, b):  # type: ignore[no-untyped-def]  # numba compares the two signatures
+        if isinstance(a, _LanesType) or isinstance(b, _LanesType):
+            return lambda a, b: operation(a, b)
+        return None
+
+
+_define_operator(operator.add, _floats, lambda code, a, b: code.fadd(a, b))
+_define_operator(operator.sub, _floats, lambda code, a, b: code.fsub(a, b))
+_define_operator(operator.mul, _floats, lambda code, a, b: code.fmul(a, b))
+_define_operator(operator.truediv, _floats, lambda code, a, b: code.fdiv(a, b))
+_define_operator(operator.lt, _flags, lambda code, a, b: code.fcmp_ordered("<", a, b))
+_define_operator(operator.gt, _flags, lambda code, a, b: code.fcmp_ordered(">", a, b))
+_define_operator(operator.and_, _flags, lambda code, a, b: code.and_(a, b))
+_define_operator(operator.or_, _flags, lambda code, a, b: code.or_(a, b))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [index])
+
+
+def _is_dense(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Row `index` of a C-contiguous array of floats with `LANES` columns. The index is not checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=8)
+
+    return (_floats(array, index), generate) if _is_dense(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """The counterpart of `load`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = _spread(context, builder, signature.args[2], values[2])
+        builder.store(vector, _address(context, builder, signature, values), align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, index, value), generate) if _is_dense(array) else None
