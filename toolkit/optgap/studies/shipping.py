@@ -28,18 +28,18 @@ def pickled(value: object, what: str) -> bytes:
 
 class _OwnCodePickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, FunctionType) and (module := _own_module(value.__module__)):
+        if isinstance(value, FunctionType | type) and (module := _own_module(str(value.__module__))):
             cloudpickle.register_pickle_by_value(module)
         return super().reducer_override(value)
 
 
-def _own_module(name: str | None) -> ModuleType | None:
-    module = sys.modules.get(name or "")
-    file = getattr(module, "__file__", None)
-    if not file or (name or "").partition(".")[0] == "optgap":
-        return None
+def _own_module(name: str) -> ModuleType | None:
+    """The module, if it is a loose file. Packages are imported by the worker, as their authors expect."""
+    module, top = sys.modules.get(name), sys.modules.get(name.partition(".")[0])
+    file = getattr(module, "__file__", None) or ""
+    in_package = (getattr(top, "__file__", None) or "").endswith("__init__.py")
     installed = file.startswith(_standard_library()) or "site-packages" in file or "dist-packages" in file
-    return None if installed else module
+    return module if file.endswith(".py") and not in_package and not installed else None
 
 
 @cache

@@ -170,10 +170,10 @@ def _traces(runs: pd.DataFrame) -> pd.DataFrame:
     width = len(Improvement._fields)
     numbers = np.frombuffer(b"".join(runs["trace"]), dtype=_TRACE_NUMBER).reshape(-1, width)
     lengths = [len(trace) // (width * _TRACE_NUMBER.itemsize) for trace in runs["trace"]]
-    owners = runs[["problem", "label", "seed"]].take(np.repeat(np.arange(len(runs)), lengths))
-    improvements = pd.DataFrame(numbers, columns=list(Improvement._fields), copy=True)
-    improvements = improvements.astype({"evaluations": np.int64, "iteration": np.int64})
-    return pd.concat([owners.reset_index(drop=True), improvements], axis=1)
+    columns = {name: runs[name].array.repeat(lengths) for name in ("problem", "label", "seed")}
+    for place, (name, kind) in enumerate(Improvement.__annotations__.items()):
+        columns[name] = numbers[:, place].astype(kind)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _plain(value: Any) -> Any:
