@@ -1,6 +1,7 @@
 """The checker's rule for steps on an expression graph. docs/rigour-expressions.md has the argument."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from optgap.proofs.enclosure import partial_derivatives
 from optgap.proofs.graph_rule_combination import narrow_by_combination
 from optgap.proofs.graph_rule_form import RuleForm
 from optgap.proofs.graph_rule_ranges import enclose_form, narrow_ranges, plain
-from optgap.proofs.intervals import ONE, ZERO, Empty, Interval
+from optgap.proofs.intervals import ONE, ZERO, Empty, Interval, maximum
 from optgap.proofs.rule import Steps
 from optgap.support.arrays import Flags, Floats, Integers
 
@@ -47,7 +48,7 @@ class GraphRule:
         if any(directions):
             ranges = enclose_form(form, box)
             for variable, direction in enumerate(directions):
-                if direction and self._is_downhill(ranges, level, variable, direction):
+                if direction and self._is_downhill(ranges, variable, direction):
                     box[variable] = box[variable].ends()[direction > 0]
         ranges = enclose_form(form, box)
         if level is not None and any(ranges[output].is_at_least(level) for output in form.graph.outputs):
@@ -72,10 +73,8 @@ class GraphRule:
             narrowed[variable] = ranges[index]
         return narrowed
 
-    def _is_downhill(
-        self, ranges: Sequence[Interval], level: Interval | None, variable: int, direction: int
-    ) -> bool:
-        """Whether every point below the level stays defined and below it as the variable moves that way."""
+    def _is_downhill(self, ranges: Sequence[Interval], variable: int, direction: int) -> bool:
+        """Whether the objective stays defined and never rises as the variable moves that way."""
         slopes: list[Interval] = []
         for node, value in zip(self._form.graph.nodes, ranges, strict=True):
             operands = node.args[:2]
@@ -93,10 +92,10 @@ class GraphRule:
                     return False
                 terms = (partial * slopes[arg] for partial, arg in zip(partials, operands, strict=True))
                 slopes.append(sum(terms, ZERO))
-        return all(
-            slopes[output].is_nonpositive() or (level is not None and (level - ranges[output]).is_positive())
-            for output in self._form.graph.outputs
-        )
+        # A function that is below another one on the whole box cannot raise the objective.
+        outputs = self._form.graph.outputs
+        objective = reduce(maximum, (ranges[output] for output in outputs))
+        return all(slopes[k].is_nonpositive() or (objective - ranges[k]).is_positive() for k in outputs)
 
 
 def _as_box(lower: Floats, upper: Floats) -> list[Interval] | None:

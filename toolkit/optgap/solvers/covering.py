@@ -16,10 +16,11 @@ import numpy as np
 
 from optgap.problems.graph import Graph, GraphBuilder, split_outer_maxima
 from optgap.problems.model import Model
-from optgap.problems.trig_sums import TrigSums, recognise
+from optgap.problems.trig_sums import Row, TrigSums, recognise
 from optgap.proofs.enclosure import ExactProblem
 from optgap.proofs.intervals import Empty
 from optgap.proofs.trig_domain import reduced_domain
+from optgap.solvers.branch_and_bound.goal import Goal
 from optgap.solvers.covering_bounds import Subregion, examine
 from optgap.solvers.gateway import Gateway, Stop
 from optgap.solvers.polish import polish
@@ -27,10 +28,8 @@ from optgap.solvers.result import Improvement, Result
 from optgap.support.arrays import Floats
 from optgap.support.errors import InputError
 from optgap.support.progress import ShowProgress, no_progress
-from optgap.support.rounding import float_above, rounded_down, rounded_up
+from optgap.support.rounding import rounded_down, rounded_up
 
-_SHARE_OF_TOLERANCE = Fraction(9, 10)
-"""The rest leaves room for printing the bounds rounded outward."""
 _POLISH_EVERY = 20
 _MOST_BOXES_DRAWN = 2000
 _MOST_SUBREGIONS = 1_000_000
@@ -45,7 +44,7 @@ def cover(
     show: ShowProgress = no_progress,
 ) -> Result:
     """Enclose the minimum to within `tol`, or decide whether it is `at_least` a value."""
-    covering = _Covering(model, tol, at_least, Gateway(model, time_limit=time_limit), show)
+    covering = _Covering(model, Goal(tol, at_least), Gateway(model, time_limit=time_limit), show)
     try:
         status, message = covering.run()
     except Stop as stop:
@@ -56,18 +55,14 @@ def cover(
 
 
 class _Covering:
-    def __init__(
-        self, model: Model, tol: float, at_least: float | None, gateway: Gateway, show: ShowProgress
-    ) -> None:
+    def __init__(self, model: Model, goal: Goal, gateway: Gateway, show: ShowProgress) -> None:
         if model.definition is None:
-            raise InputError(
-                f"problem {model.name!r} is a Python function; write it as an expression to prove it"
-            )
-        self.model, self.tol, self.at_least, self.gateway, self.show = model, tol, at_least, gateway, show
+            raise InputError(f"{model.name!r} is a Python callable; write it as an expression to prove it")
+        self.model, self.goal, self.gateway, self.show = model, goal, gateway, show
         self.exact = ExactProblem(model.definition)
         self.graph, self.whole, self.to_problem = _search_space(model, self.exact)
         self.waiting = [(-math.inf, 0, self.whole)]
-        self.threshold = math.inf if at_least is None else at_least
+        self.threshold = goal.threshold(math.inf)
         self.lower_bound = -math.inf
         self.incumbent: tuple[float, Floats | None, int] = (math.inf, None, 0)
         """The upper bound, its point and its iteration, in one tuple so that Ctrl-C cannot part them."""
@@ -81,14 +76,16 @@ class _Covering:
             self.subregions_summed += len(self.waiting)
             bound, _, region = heapq.heappop(self.waiting)
             self._look_for_better_point(region)
-            if self.at_least is not None and self.incumbent[0] < self.at_least:
+            if self.goal.verdict(-math.inf, self.incumbent[0]) == "refuted":
                 return "refuted", ""
             if cause := self._refine(region, bound):
                 return "precision-limit", cause
             self._report(min(self.threshold, self.waiting[0][0]) if self.waiting else self.threshold)
-        if self.threshold == math.inf:
-            return "precision-limit", "no point of the box has a defined value within the range of floats"
-        return "proven", ""
+        if verdict := self.goal.verdict(self.lower_bound, self.incumbent[0]):
+            return verdict, ""
+        if self.incumbent[1] is None:
+            return "precision-limit", "the functions are defined, and within the range of floats, at no point"
+        return "precision-limit", "floats of this size are further apart than the tolerance"
 
     def _refine(self, region: Subregion, inherited_bound: float) -> str:
         """Discard the subregion, or shrink and split it. Returns the cause if that cannot go on."""
@@ -102,9 +99,7 @@ class _Covering:
         splittable = np.flatnonzero((kept.lower < centre) & (centre < kept.upper))
         if len(splittable):
             if not influence[splittable].any():
-                influence = (kept.upper / 2 - kept.lower / 2) / np.maximum(
-                    self.whole.upper / 2 - self.whole.lower / 2, 1e-300
-                )
+                influence = kept.half_widths / np.maximum(self.whole.half_widths, 1e-300)
             is_split = np.arange(len(centre)) == splittable[influence[splittable].argmax()]
             parts = [kept._replace(upper=np.where(is_split, centre, kept.upper))]
             parts += [kept._replace(lower=np.where(is_split, centre, kept.lower))]
@@ -145,20 +140,15 @@ class _Covering:
         upper_bound = self.exact.upper_bound_at(point)
         if upper_bound < self.incumbent[0]:
             self.incumbent = (upper_bound, point, self.gateway.iterations)
-            if self.at_least is None:
-                self.threshold = float_above(Fraction(upper_bound) - _SHARE_OF_TOLERANCE * Fraction(self.tol))
+            self.threshold = self.goal.threshold(upper_bound)
             self._report(self.lower_bound)
 
     def _report(self, lower_bound: float) -> None:
-        if lower_bound < math.inf:
-            self.lower_bound = max(self.lower_bound, lower_bound)
+        self.lower_bound = max(self.lower_bound, lower_bound)
         gateway, upper = self.gateway, self.incumbent[0]
         lower = self.lower_bound if self.lower_bound > -math.inf else math.nan
-        if (
-            not self.trace
-            or upper < self.trace[-1].value
-            or not (math.isnan(lower) or lower == self.trace[-1].lower_bound)
-        ):
+        last = self.trace[-1] if self.trace else None
+        if last is None or not np.array_equal((upper, lower), (last.value, last.lower_bound), equal_nan=True):
             self.trace.append(Improvement(gateway.spent, gateway.iterations, gateway.seconds, upper, lower))
         bounds = f"[{rounded_down(self.lower_bound)}, {rounded_up(upper)}]"
         self.show(None, f"minimum in {bounds}, {len(self.waiting):,} subregions")
@@ -204,7 +194,7 @@ def _graph_of(sums: TrigSums) -> Graph:
     def number(value: Fraction | int) -> int:
         return builder.add("number", value=Fraction(value))
 
-    outputs = {}
+    outputs: dict[Row, int] = {}
     for row in sums.rows:
         if row.negated() in outputs:
             outputs[row] = builder.add("neg", outputs[row.negated()])

@@ -20,6 +20,10 @@ class Subregion(NamedTuple):
     def centre(self) -> Floats:
         return np.clip(self.lower / 2 + self.upper / 2, self.lower, self.upper)
 
+    @property
+    def half_widths(self) -> Floats:
+        return self.upper / 2 - self.lower / 2
+
 
 class Examined(NamedTuple):
     bound: float
@@ -51,11 +55,15 @@ def examine(graph: Graph, region: Subregion, threshold: float) -> Examined:
     steps = [side - middle for side, middle in zip(box, centre, strict=True)]
     relevant = [output for output in graph.outputs if ranges[output].float_above() >= min(bound, threshold)]
     forms = _mean_value_forms(graph, relevant, ranges, centre)
-    influence = _influence(forms, steps) if len(forms) == len(relevant) else np.zeros(len(box))
     for form in forms:
         bound = max(bound, _shrink(form, steps, threshold))
-    if len(forms) > 1:
-        bound = max(bound, _shrink(_best_average(forms, steps), steps, threshold))
+    average = _best_average(forms, steps) if len(forms) > 1 else None
+    if average:
+        bound = max(bound, _shrink(average, steps, threshold))
+    influence = np.zeros(len(box))
+    if len(forms) == len(relevant):
+        highest = max(forms, key=lambda form: form.at_centre.float_above())
+        influence = _influence(highest, steps) + _influence(average or highest, steps)
     kept = [side & (middle + step) for side, middle, step in zip(box, centre, steps, strict=True)]
     lower, upper = np.array([(side.float_below(), side.float_above()) for side in kept]).T
     return Examined(bound, Subregion(lower, upper), influence)
@@ -120,16 +128,10 @@ def _weights(forms: Sequence[_MeanValueForm], steps: Sequence[Interval]) -> Floa
     return -solution.ineqlin.marginals if solution.success else np.zeros(len(forms))
 
 
-def _influence(forms: Sequence[_MeanValueForm], steps: Sequence[Interval]) -> Floats:
-    """Each function shares one vote among the variables, by how far each can move its value."""
-    moves = np.array(
-        [
-            [abs(form.slopes.get(i, ZERO) * step).float_above() for i, step in enumerate(steps)]
-            for form in forms
-        ]
-    )
-    with np.errstate(all="ignore"):
-        return np.nan_to_num(moves / moves.sum(axis=1, keepdims=True)).sum(axis=0)
+def _influence(form: _MeanValueForm, steps: Sequence[Interval]) -> Floats:
+    """The form is loose by the width of each slope times the step."""
+    slopes = (form.slopes.get(i, ZERO) for i in range(len(steps)))
+    return np.array([((slope - slope) * steps[i]).float_above() for i, slope in enumerate(slopes)])
 
 
 def _floats(interval: Interval) -> tuple[float, float]:

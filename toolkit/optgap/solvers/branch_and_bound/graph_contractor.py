@@ -15,6 +15,7 @@ from optgap.support.arrays import Flags, Floats, Integers
 from optgap.support.kernels import kernel
 
 _NODE_VISITS_PER_CALL = 50_000
+_LEAST_SHARE = 1e-9
 _LOW_BITS = 2**32 - 1
 _WORTH_CHECKING_BELOW = 0.8
 """A step that leaves more than this share of the volume is dropped, which spares the checker."""
@@ -37,58 +38,56 @@ class GraphContractor:
 
     def contract(self, lower: Floats, upper: Floats, threshold: float) -> Contraction:
         lower, upper = (np.array(ends.T, dtype=np.float64, order="C") for ends in (lower, upper))
-        count = len(lower)
-        discarded = np.zeros(count, dtype=np.bool_)
+        discarded = np.zeros(len(lower), dtype=np.bool_)
         directions = np.zeros(lower.shape, dtype=np.int32)
-        numbers = np.zeros((count, self._number_count))
-        blame, probe = np.zeros(lower.shape), 0.5 * lower + 0.5 * upper
+        numbers = np.zeros((len(lower), self._number_count))
+        bits, blame, probe = numbers.view(np.int64), np.zeros(lower.shape), 0.5 * lower + 0.5 * upper
+        sides = np.zeros((len(self._nodes), 2), dtype=SIDE)
         _contract_all(
-            self._nodes.copy(), self._nodes.copy(), np.zeros((len(self._nodes), 2), dtype=SIDE), self._outputs,
-            float(threshold), lower, upper, discarded, directions, numbers, numbers.view(np.int64), blame, probe,
+            self._nodes.copy(), self._nodes.copy(), sides, self._outputs, float(threshold),
+            lower, upper, discarded, directions, numbers, bits, blame, probe,
         )  # fmt: skip
-        bits = numbers.view(np.int64)
         advice = np.hstack([directions, (bits >> 32).astype(np.int32), bits.astype(np.int32)])
-        return Contraction(
-            discarded, lower.T, upper.T, _split_weights(blame, lower, upper).T, advice.T, probe.T
-        )
+        weights = _split_weights(blame, lower, upper)
+        return Contraction(discarded, lower.T, upper.T, weights.T, advice.T, probe.T)
 
 
 def _split_weights(blame: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Weights under which the most blamed variable is split, and any other once that one cannot be."""
     with np.errstate(all="ignore"):
-        middle = 0.5 * lower + 0.5 * upper
-        blame = np.where((lower < middle) & (middle < upper), blame, 0.0)
-        weights = np.nan_to_num(blame / blame.max(axis=1, keepdims=True) / (upper - lower), nan=0.0)
-    return np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
+        shares = np.nan_to_num(blame / blame.max(axis=1, keepdims=True), nan=0.0)
+        half_widths = np.maximum(upper / 2 - lower / 2, 1e-300)
+        return np.where(
+            shares.any(axis=1, keepdims=True), np.clip(shares, _LEAST_SHARE, 1) / half_widths, 1.0
+        )
 
 
 @kernel
 def _contract_all(
     nodes: Nodes, spare_nodes: Nodes, sides: Sides, outputs: Integers, threshold: float,
-    lower: Floats, upper: Floats, discarded: Flags, directions: Integers,
-    numbers: Floats, number_bits: Integers, blame: Floats, probe: Floats,
+    lowers: Floats, uppers: Floats, discarded: Flags, directions: Integers,
+    all_numbers: Floats, bits: Integers, blame: Floats, probes: Floats,
 ) -> None:  # fmt: skip
-    n = lower.shape[1]
+    count, n = lowers.shape
     spans, node_blame = np.empty((len(nodes), 2)), np.empty(len(nodes))
     low, high = np.empty(n), np.empty(n)
-    for box in range(len(lower)):
+    for box in range(count):
+        lower, upper, numbers, probe = lowers[box], uppers[box], all_numbers[box], probes[box]
         for is_collapsed in (False, True):
-            _copy_box(lower[box], upper[box], low, high)
-            discarded[box] = not propagate(nodes, outputs, threshold, low, high)
-            _clear(numbers[box])
-            if not discarded[box]:
-                settled = find_weights(nodes, outputs, threshold, low, high, sides, numbers[box], probe[box])
-                discarded[box] = not _combine(
-                    nodes, outputs, threshold, numbers[box], number_bits[box], spans, low, high
-                )
-            if discarded[box]:
+            _copy_box(lower, upper, low, high)
+            _clear(numbers)
+            survives = propagate(nodes, outputs, threshold, low, high)
+            if survives:
+                settled = find_weights(nodes, outputs, threshold, low, high, sides, numbers, probe)
+                survives = _combine(nodes, outputs, threshold, numbers, bits[box], spans, low, high)
+            if not survives:
+                discarded[box] = True
                 break
-            blame_variables(nodes, outputs, sides, probe[box], settled, spare_nodes, node_blame, blame[box])
+            blame_variables(nodes, outputs, sides, probe, settled, spare_nodes, node_blame, blame[box])
             # Monotonicity is the dearest test to check, so it waits until the others have failed.
-            if is_collapsed or not _collapse(
-                nodes, outputs, threshold, lower[box], upper[box], directions[box], spans
-            ):
-                if _is_worth_checking(lower[box], upper[box], low, high):
-                    _copy_box(low, high, lower[box], upper[box])
+            if is_collapsed or not _collapse(nodes, outputs, lower, upper, directions[box], spans):
+                if _is_worth_checking(lower, upper, low, high):
+                    _copy_box(low, high, lower, upper)
                 break
 
 
@@ -115,20 +114,14 @@ def _is_worth_checking(lower: Floats, upper: Floats, new_lower: Floats, new_uppe
 
 @kernel
 def _collapse(
-    nodes: Nodes,
-    outputs: Integers,
-    threshold: float,
-    lower: Floats,
-    upper: Floats,
-    directions: Integers,
-    spans: Floats,
+    nodes: Nodes, outputs: Integers, lower: Floats, upper: Floats, directions: Integers, spans: Floats
 ) -> bool:
     """Fix each monotone variable at its downhill end, and say whether there was one."""
     enclose(nodes, lower, upper)
     found = False
     for j in range(len(lower)):
         if lower[j] < upper[j]:
-            directions[j] = downhill_direction(nodes, outputs, threshold, j, spans)
+            directions[j] = downhill_direction(nodes, outputs, j, spans)
             if directions[j]:
                 lower[j] = upper[j] = lower[j] if directions[j] < 0 else upper[j]
                 found = True

@@ -150,10 +150,8 @@ def _factor(u: Span, other: Span, product: Span) -> Span:
 
 
 @kernel
-def downhill_direction(
-    nodes: Nodes, outputs: Integers, threshold: float, variable: int, slopes: Floats
-) -> int:
-    """-1 or 1 if a point below the threshold stays so as the variable falls or rises, else 0.
+def downhill_direction(nodes: Nodes, outputs: Integers, variable: int, slopes: Floats) -> int:
+    """-1 or 1 if the objective stays defined and never rises as the variable falls or rises, else 0.
 
     The ranges must be those of `enclose`. `slopes` is room for a span for each node.
     """
@@ -171,8 +169,11 @@ def downhill_direction(
                 return 0
         slopes[index, 0], slopes[index, 1] = slope
     rises = falls = True
+    floor = -INF  # a function that stays below this is never the largest
     for output in outputs:
-        if nodes[output].high >= threshold:
+        floor = max(floor, nodes[output].low)
+    for output in outputs:
+        if nodes[output].high >= floor:
             rises &= slopes[output, 0] >= 0.0
             falls &= slopes[output, 1] <= 0.0
     return -1 if rises else 1 if falls else 0
