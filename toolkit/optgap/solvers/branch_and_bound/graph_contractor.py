@@ -9,6 +9,7 @@ from optgap.solvers.branch_and_bound.graph_branching import blame_variables
 from optgap.solvers.branch_and_bound.graph_combination import apply_combination
 from optgap.solvers.branch_and_bound.graph_cutting_planes import find_weights
 from optgap.solvers.branch_and_bound.graph_operations import Nodes, node_records
+from optgap.solvers.branch_and_bound.graph_probes import move_into_domain
 from optgap.solvers.branch_and_bound.graph_propagation import downhill_direction, enclose, propagate
 from optgap.solvers.branch_and_bound.graph_relaxation import SIDE, Sides
 from optgap.support.arrays import Flags, Floats, Integers
@@ -84,6 +85,7 @@ def _contract_all(
                 discarded[box] = True
                 break
             blame_variables(nodes, outputs, sides, probe, settled, spare_nodes, node_blame, blame[box])
+            move_into_domain(spare_nodes, low, high, probe)
             # Monotonicity is the dearest test to check, so it waits until the others have failed.
             if is_collapsed or not _collapse(nodes, outputs, lower, upper, directions[box], spans):
                 if _is_worth_checking(lower, upper, low, high):
