@@ -1,7 +1,7 @@
 """The gateway that every evaluation passes: it counts, enforces the budget and keeps the best point."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -79,7 +79,7 @@ class Gateway:
 
     def values(self, points: Floats) -> Floats:
         if self._point_by_point and len(points) > 1:
-            return _one_at_a_time(self.values, points)
+            return np.concatenate([self.values(point[None]) for point in points])
         allowed = self._allow(points, 1)
         values = self._objective.values(allowed)
         self._record(allowed, values, _screen_values(values, self.best_value), 1, len(points))
@@ -87,7 +87,7 @@ class Gateway:
 
     def components(self, points: Floats) -> Floats:
         if self._point_by_point and len(points) > 1:
-            return _one_at_a_time(self.components, points)
+            return _joined([self.components(point[None]) for point in points])
         allowed = self._allow(points, 1)
         components, values = self._objective.components(allowed), np.empty(len(allowed))
         improved = _screen_components(components, values, self.best_value)
@@ -100,7 +100,7 @@ class Gateway:
             return forward_differences(self.components, points, self.model.box)
         if self._point_by_point and len(points) > 1:
             pairs = [self.jacobians(point[None]) for point in points]
-            return np.concatenate([pair[0] for pair in pairs]), np.concatenate([pair[1] for pair in pairs])
+            return _joined([pair[0] for pair in pairs]), _joined([pair[1] for pair in pairs])
         if self.max_evals is not None and self.max_evals - self.spent == 1:
             self.values(points[:1])  # the last unit buys no gradient, but it does buy a value
         allowed = self._allow(points, 2)
@@ -187,8 +187,10 @@ class Gateway:
         self.show(share, f"best {self.best_value:.10g} after {self.spent:,} evaluations")
 
 
-def _one_at_a_time(evaluate: Callable[[Floats], Floats], points: Floats) -> Floats:
-    return np.concatenate([evaluate(point[None]) for point in points])
+def _joined(rows: list[Floats]) -> Floats:
+    """A callable shows only one function until it has been defined somewhere. That one stands for all."""
+    shape = max(row.shape for row in rows)
+    return np.concatenate([row if row.shape == shape else np.broadcast_to(row, shape) for row in rows])
 
 
 @kernel

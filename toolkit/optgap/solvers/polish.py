@@ -14,7 +14,7 @@ import numpy as np
 
 from optgap.solvers.gateway import Gateway
 from optgap.solvers.quadratic_program import solve_quadratic_program
-from optgap.solvers.sampling import half_widths, into_range
+from optgap.solvers.sampling import half_widths, into_range, per_half_width
 from optgap.support.arrays import Floats
 from optgap.support.kernels import kernel
 
@@ -114,13 +114,6 @@ def _move(
 
 
 @kernel
-def _scaled(slope: float, scale: float) -> float:
-    """A slope per half width. One that is not finite says nothing, and counts as zero."""
-    scaled = slope * scale
-    return scaled if abs(scaled) < np.inf else 0.0
-
-
-@kernel
 def _steepest_slope(components: Floats, jacobian: Floats, scale: Floats) -> float:
     top = 0
     for i in range(len(components)):
@@ -128,7 +121,7 @@ def _steepest_slope(components: Floats, jacobian: Floats, scale: Floats) -> floa
             top = i
     steepest = 0.0
     for j in range(len(scale)):
-        steepest = max(steepest, abs(_scaled(jacobian[top, j], scale[j])))
+        steepest = max(steepest, abs(per_half_width(jacobian[top, j], scale[j])))
     return steepest
 
 
@@ -149,7 +142,7 @@ def _propose_step(
     normals, limits = np.zeros((n + 1, m + 2 * n)), np.empty(m + 2 * n)
     for i in range(m):
         for j in range(n):
-            normals[j, i] = _scaled(jacobian[i, j], scale[j])
+            normals[j, i] = per_half_width(jacobian[i, j], scale[j])
         normals[n, i], limits[i] = -1.0, value - components[i]
     basis, solution, all_multipliers = np.zeros((n + 1, n + 1)), np.zeros(n + 1), np.empty(m + 2 * n)
     for j in range(n):
@@ -182,7 +175,7 @@ def _update_curvature(
     for i in range(m):
         if multipliers[i] > 0.0:
             for j in range(n):
-                change[j] += multipliers[i] * _scaled(new[i, j] - old[i, j], scale[j])
+                change[j] += multipliers[i] * per_half_width(new[i, j] - old[i, j], scale[j])
     whitened_step = _solve_transposed(inverse_root, step)
     whitened_change = np.zeros(n)
     expected = curvature = 0.0

@@ -14,7 +14,7 @@ import numpy as np
 from optgap import __version__
 from optgap.problems.model import Model
 from optgap.solvers.gateway import Gateway
-from optgap.solvers.hybrid.search import run_hybrid
+from optgap.solvers.hybrid.search import HYBRID_SETTINGS, run_hybrid
 from optgap.solvers.mlts.parameters import MLTS_SETTINGS, complete_mlts_settings
 from optgap.solvers.mlts.search import run_mlts
 from optgap.solvers.monte_carlo import run_monte_carlo
@@ -113,6 +113,7 @@ def _built_in_solvers() -> dict[str, Solver]:
             "iterated local search with gradients and a final polish; the strongest heuristic here",
             run_hybrid,
             _fingerprint("hybrid/*.py"),
+            HYBRID_SETTINGS,
             default_max_evals=lambda model: min(10_000 * model.n, 200_000),
         ),
         Solver(

@@ -27,3 +27,10 @@ def into_range(value: float, lower: float, upper: float, periodic: bool) -> floa
     if periodic and lower < upper and not lower <= value <= upper:
         value -= (upper - lower) * np.floor((value - lower) / (upper - lower))
     return min(max(value, lower), upper)
+
+
+@inline_kernel
+def per_half_width(slope: float, half_width: float) -> float:
+    """A slope that is not finite says nothing, and counts as zero."""
+    scaled = slope * half_width
+    return scaled if abs(scaled) < np.inf else 0.0

@@ -18,13 +18,14 @@ from optgap.support.errors import InputError
 from optgap.support.progress import progress_display
 
 _LIMIT_READERS = {"max_evals": whole(1), "time_limit": positive, "target": number}
+_SATISFIED = 1e-9  # the reduction of a formula has no value below zero, and reaches zero at its solutions
 _POLISH_SHARE = 0.2
 _POLISH_TIME_SHARE = 0.05
 
 
 def solve(
     problem: ProblemLike | Model,
-    solver: SolverLike = "hybrid",
+    solver: SolverLike | Solver = "hybrid",
     *,
     seed: int = 0,
     max_evals: int | None = None,
@@ -50,6 +51,8 @@ def solve(
         return _prove(model, method, seed, resolved, limits, progress)
     if method.default_max_evals and not limits.keys() & {"max_evals", "time_limit"}:
         limits["max_evals"] = method.default_max_evals(model)
+    if model.clauses is not None:
+        limits.setdefault("target", _SATISFIED)
     with progress_display(f"{method.name} on {model.name}", progress) as show:
         gateway = Gateway(model, **limits, show=show)
         status, message = _run(method.run, gateway, seed, resolved)
