@@ -7,9 +7,11 @@ from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
+from optgap.reporting.text import MISSING
+
 MAX_TABLE_ROWS = 300
 _LONGEST_UNWRAPPED_CELL = 36
-_NUMERIC = re.compile(r"[-−+<≤≥(]? ?[0-9∞].*|[–—]?")
+_NUMERIC = re.compile(r"[-−+<≤≥(]? ?[0-9∞]")
 
 Tone: TypeAlias = Literal["good", "fair", "bad"]
 Alignment: TypeAlias = Literal["name", "number", "prose"]
@@ -124,4 +126,5 @@ class Document:
 def _alignment(cells: list[str]) -> Alignment:
     if any(len(cell) > _LONGEST_UNWRAPPED_CELL for cell in cells):
         return "prose"
-    return "number" if 2 * sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells) > len(cells) else "name"
+    filled = [cell for cell in cells if cell not in ("", MISSING)]
+    return "number" if 2 * sum(bool(_NUMERIC.match(cell)) for cell in filled) >= len(filled) else "name"

@@ -23,7 +23,7 @@ _MARKERS = "osD^vP<X>*"
 MAX_STYLES = len(_COLOURS)
 INK = "#1c2430"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LEGEND_CHARACTERS_PER_INCH = 13
+_LEGEND_CHARACTERS_PER_INCH = 14
 
 _STYLE = {
     "axes.axisbelow": True,
@@ -34,7 +34,8 @@ _STYLE = {
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
-    "figure.labelsize": 9.5,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.08,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Helvetica", "Arial"],
     "font.size": 9,
     "grid.color": "#e8ebef",

@@ -49,7 +49,7 @@ def misprint(results: Results) -> str:
     ]
     facts = []
     if len(set(proven.values())) == 1:
-        facts.append(f"its minimum is proven to be {next(iter(proven.values()))} for {sizes(proven)}")
+        facts.append(f"its proven minimum is {next(iter(proven.values()))} for {sizes(proven)}")
     if against:
         facts.append(f"it contradicts Table 1 for {sizes(against)}")
     if not against:

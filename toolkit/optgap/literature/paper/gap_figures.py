@@ -32,7 +32,7 @@ def gap_figures(results: Results) -> Iterator[Figure]:
         "gap-against-n",
         f"{gap} on the radar problem. Lines are our medians, and bands run from our best seed to our worst.",
         lambda canvas: _draw_summary(canvas, results, gap),
-        (7.0, 3.3),
+        (7.0, 3.6),
     )
     yield Figure(
         "gap-by-seed",
@@ -68,9 +68,7 @@ def _draw_summary(canvas: Any, results: Results, gap: str) -> None:
         legend[f"{_NAMES[label]}, as published"] = hollow
     axes.axhline(0, color=INK, linewidth=0.9, zorder=1)
     axes.set(xlabel="Number of variables n", ylabel=gap, xticks=published.SIZES)
-    for name, properties in legend.items():
-        axes.plot([], [], label=name, **properties)
-    axes.legend(loc="upper left")
+    legend_below(canvas, legend)
 
 
 def _draw_seeds(canvas: Any, results: Results, gap: str) -> None:

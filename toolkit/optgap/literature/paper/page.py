@@ -18,7 +18,7 @@ _PROBLEM = (
 _TUNING = (
     "The paper prints the best result of much tuning, from one run each. We take its final settings, change "
     "nothing, and show all seeds. A value that only a few seeds reach is therefore no sign of an error. "
-    "“Best found at” is the iteration that gave a run's best value."
+    "“Found at” is the iteration that gave a run's best value."
 )
 _SAMPLING = (
     "The paper's Monte Carlo values are single draws too, so some will beat all of our few seeds by chance "
@@ -69,7 +69,7 @@ def paper_document(runs: pd.DataFrame, traces: pd.DataFrame) -> Document:
     }
     reduced = results.quick or results.seeds < plan.FULL.seeds
     return Document(
-        title="Tabu search on radar codes: the 1999 paper, rerun" + (" (reduced)" if reduced else ""),
+        title="Tabu search on radar codes, rerun" + (" (reduced)" if reduced else ""),
         subtitle=f"{published.CITATION}.",
         findings=findings(results),
         warnings=warnings(results),

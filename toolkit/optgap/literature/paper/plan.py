@@ -27,7 +27,7 @@ class Budget:
 
 
 FULL = Budget(30, published.ITERATIONS, 5, published.POINTS, 5, 180.0, 10.0)
-QUICK = Budget(5, 2_000, 5, 200_000, 3, 8.0, 1.0)
+QUICK = Budget(6, 4_000, 5, 1_000_000, 4, 10.0, 1.0)
 
 
 def paper_specs(budget: Budget) -> list[RunSpec]:

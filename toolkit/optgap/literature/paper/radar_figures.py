@@ -94,7 +94,7 @@ def autocorrelation_figure(results: Results) -> Iterator[Figure]:
                 zorder=5 - order,
                 **style,
             )
-        axes.set(xlabel="Lag", ylabel="Autocorrelation, dB below the peak", xticks=range(0, 2 * n + 1, 2))
+        axes.set(xlabel="Lag", ylabel="Level relative to the peak (dB)", xticks=range(0, 2 * n + 1, 2))
         legend_below(canvas, {title: style for title, (_, style) in curves.items()})
 
     if curves:

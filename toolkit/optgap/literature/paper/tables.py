@@ -12,16 +12,8 @@ from optgap.reporting.blocks import Table
 from optgap.reporting.text import MISSING, amount, bound, probability
 from optgap.support.rounding import rounded_down, rounded_up
 
-_SEARCH_HEADER = [
-    "Paper",
-    "Its gap",
-    "Our best",
-    "Its gap",
-    "Our median",
-    "Its gap",
-    "Seeds that reach it",
-    "Verdict",
-]
+_SEARCH_HEADER = ["Paper", "Paper's gap", "Our best", "Best gap", "Our median", "Median gap"]
+_SEARCH_HEADER += ["Seeds that reach it", "Verdict"]
 
 
 def fixed(value: float) -> str:
@@ -95,7 +87,7 @@ def mlts_table(results: Results, table: int) -> Table:
         )
         for search in searches
     ]
-    header = ["n", *_SEARCH_HEADER, "Best found at, paper", "Best found at, our median"]
+    header = ["n", *_SEARCH_HEADER, "Found at, paper", "Found at, our median"]
     caption = (
         f"Table {table}: MLTS with {'two' if table == 2 else 'three'} levels, {results.iterations:,} "
         "iterations a run."
@@ -182,7 +174,10 @@ def extra_runs_table(results: Results) -> Table:
         "Retuned": (plan.RETUNED, published.RETUNED_VALUE),
     }
     rows = [(name, *_search_cells(results.search(9, *case))) for name, case in cases.items()]
-    caption = "The two extra runs for n = 9, with which the paper shows how much the settings matter."
+    caption = (
+        "The two extra runs for n = 9, with which the paper shows how much the settings matter. One has a "
+        "first step of 0.02 for 0.002; the other retunes several settings, listed at the end."
+    )
     return Table.of("claim-extra-runs", caption, ["Settings", *_SEARCH_HEADER], rows, TONES)
 
 
@@ -210,7 +205,7 @@ def misprint_table(results: Results) -> Table:
     for n in published.SIZES:
         misprinted, printed = results.optimum(n, "radar-misprint"), published.OPTIMA.get(n, math.nan)
         verdict = verdicts.judge_optimum(printed, misprinted) if n in published.OPTIMA else MISSING
-        rows.append((n, fixed(results.optimum(n).upper), *_bounds(misprinted), fixed(printed), verdict))
+        rows.append((n, _bounds(results.optimum(n))[1], *_bounds(misprinted), fixed(printed), verdict))
     header = [
         "n",
         "Corrected formula, upper bound",

@@ -67,10 +67,11 @@ def _across_problems(comparison: Comparison) -> Iterator[str]:
             f"solver (mean rank {ranks.iloc[0]:.2f} of {len(ranks):,}; sign tests with Holm's correction)."
         )
     elif standings.friedman_p < LEVEL:
+        leaders = listed(ranks.index[ranks == ranks.iloc[0]], 3)
         yield (
-            f"{scope} the solvers differ (Friedman, {p_equals(standings.friedman_p)}). The best mean rank "
-            f"is {ranks.iloc[0]:.2f}, of {listed(ranks.index[ranks == ranks.iloc[0]], 3)}, but these "
-            "problems do not show that the lead would hold on others."
+            f"{scope} the solvers differ (Friedman, {p_equals(standings.friedman_p)}), with {leaders} first "
+            f"at a mean rank of {ranks.iloc[0]:.2f}. These problems are too few, or too divided, to show "
+            "that this lead holds on others."
         )
     elif comparison.winners.empty:
         yield f"{scope}, the ranks show no significant difference between the solvers."

@@ -49,8 +49,8 @@ def final_gap_figure(comparison: Comparison) -> Iterator[Figure]:
                     [lower, upper],
                     [place] * 2,
                     color=style.color,
-                    linewidth=6,
-                    alpha=0.5,
+                    linewidth=9,
+                    alpha=0.35,
                     solid_capstyle="butt",
                 )
                 axes.plot(median, place, **style._asdict())
@@ -62,7 +62,7 @@ def final_gap_figure(comparison: Comparison) -> Iterator[Figure]:
 
     if problems:
         columns = min(len(problems), 2)
-        height = -(-len(problems) // columns) * (0.65 + 0.21 * len(labels)) + 0.4
+        height = -(-len(problems) // columns) * (0.7 + 0.21 * len(labels)) + 0.4
         caption = f"Final gaps: the median, the middle half of the runs, and their whole range. {_FLOOR_NOTE}"
         yield Figure("final-gaps", caption, draw, (8.0, height))
 
@@ -153,7 +153,7 @@ def _first_problems(runs: pd.DataFrame) -> list[str]:
 
 
 def _titles(comparison: Comparison, problems: list[str]) -> list[str]:
-    return [f"{name}\n{comparison.references.loc[name, 'kind']}" for name in problems]
+    return [f"{name}\nreference: {comparison.references.loc[name, 'kind']}" for name in problems]
 
 
 def _size(problems: list[str], legend: dict[str, Any]) -> tuple[float, float]:

@@ -47,8 +47,8 @@ def value_table(comparison: Comparison) -> Table:
     rows = [
         (
             *(row.problem, row.solver, row.runs, row.failed, number(row.best), number(row.median)),
-            number(row.upper_quartile - row.lower_quartile, 2) if row.runs - row.failed > 1 else MISSING,
-            *(number(row.best_gap, 2), number(row.median_gap, 2)),
+            _difference(row.upper_quartile - row.lower_quartile) if row.runs - row.failed > 1 else MISSING,
+            *(_difference(row.best_gap), _difference(row.median_gap)),
             row.reference_kind if pd.notna(row.best) else MISSING,
         )
         for row in _best_first(comparison).itertuples()
@@ -160,6 +160,10 @@ def solver_table(comparison: Comparison) -> Table:
     ]
     caption = "The solvers and the budget of each run. runs.csv has every run's settings."
     return Table.of("solvers", caption, ["Solver", "Problems", "Seeds", "Budget", "Made"], rows)
+
+
+def _difference(value: float) -> str:
+    return "< 1e-09" if 0 < value < 1e-9 else number(value, 2)
 
 
 def _budget(max_evals: float, time_limit: float, outside: bool) -> str:
