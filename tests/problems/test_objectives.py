@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 from optgap import Problem, load_problem
 from optgap.problems.graph_objective import GraphObjective
-from optgap.problems.parser import parse_functions
+from optgap.problems.parser import CONSTANTS, FUNCTIONS, parse_functions
 from optgap.problems.problem import as_model
 from optgap.problems.radar_formula import FAMILIES, radar_definition
 from optgap.problems.trig_objective import TrigObjective
 
-_NAMES = {name: getattr(mpmath, name) for name in "sin cos tan atan tanh exp log sqrt pi e".split()}
+_NAMES = {name: getattr(mpmath, name) for name in (*CONSTANTS, *FUNCTIONS) if hasattr(mpmath, name)}
 _UNARY = [
     "sin({})", "cos({})", "tan(atan({})/2)", "tanh({})", "exp(sin({}))", "log(2 + cos({}))", "-({})",
     "sqrt(1 + ({})**2)", "abs({} - 0.123)", "({})**3", "(2 + sin({}))**-2", "(2 + sin({}))**1.5",

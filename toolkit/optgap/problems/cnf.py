@@ -17,7 +17,7 @@ _SHIFT = "t"
 
 # 2^(k-1) (1 + sin a)...(1 + sin c) for k literals is the sum, over each subset of j of them, of
 # 2^(k-j) times row j here: 2^(j-1) times the product of j sines, as (coefficient, is a sine, signs).
-_PRODUCTS_OF_SINES = {
+_PRODUCTS_OF_SINES: dict[int, list[tuple[int, bool, tuple[int, ...]]]] = {
     1: [(1, True, (1,))],
     2: [(1, False, (1, -1)), (-1, False, (1, 1))],
     3: [(1, True, (1, 1, -1)), (1, True, (1, -1, 1)), (1, True, (-1, 1, 1)), (-1, True, (1, 1, 1))],

@@ -173,7 +173,7 @@ def list_problems() -> list[dict[str, Any]]:
     return listed
 
 
-def _callables(given: object) -> list[Function]:
+def _callables(given: Any) -> list[Function]:
     items = list(given) if isinstance(given, list | tuple) else [given]
     return items if all(map(callable, items)) else []
 

@@ -1,5 +1,6 @@
 """Problem files in TOML."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -19,10 +20,12 @@ def read_problem_file(path: PathLike) -> Definition:
     text = read_text(path, MAX_BYTES)
     try:
         content = tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        raise InputError(f"{path} is not valid TOML: {error}\n  {line[:100]!r}") from error
     except (ValueError, ArithmeticError, RecursionError) as error:
-        is_syntax = isinstance(error, tomllib.TOMLDecodeError)
-        reason = error if is_syntax else "a number is too long, or the nesting too deep"
-        raise InputError(f"{path} is not valid TOML: {reason}") from error
+        raise InputError(f"{path} has a number that is too long, or nesting that is too deep") from error
     try:
         fields = _fields(content)
         return written_definition(fields["functions"], fields["variables"])
@@ -30,11 +33,11 @@ def read_problem_file(path: PathLike) -> Definition:
         raise InputError(f"{path}: {error}") from error
 
 
-def written_definition(functions: object, variables: object) -> Definition:
+def written_definition(functions: Any, variables: object) -> Definition:
     """The definition of one expression or a list of them, as a file or a Python caller gives it."""
     several = isinstance(functions, Iterable) and not isinstance(functions, str | bytes | Mapping)
     texts = []
-    for number, function in enumerate(functions if several else [functions], 1):  # type: ignore[arg-type]
+    for number, function in enumerate(functions if several else [functions], 1):
         text = function if isinstance(function, str) else number_text(function)
         if text is None:
             raise InputError(f"function {number} must be an expression in quotes, not {function!r}")

@@ -20,6 +20,12 @@ def plain_signs(text: str) -> str:
     return text if text.isascii() else text.translate(_SIGNS)
 
 
+def half_unit(number: str) -> float:
+    """Half a unit of the last digit of a plain number: how far rounding may have moved it."""
+    mantissa, _, exponent = number.lower().partition("e")
+    return 0.5 * 10.0 ** min(int(exponent or 0) - len(mantissa.partition(".")[2]), 308)
+
+
 def plain_numbers(table: pd.DataFrame, columns: Sequence[str]) -> list[list[str]]:
     """Each column as finite numbers that `float` reads, with their digits kept. Blank cells stay blank.
 

@@ -1,0 +1,114 @@
+"""What is known of a problem's minimum: from the table of records, or from a proof made now."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from optgap.literature.audit_claims import Claim
+from optgap.literature.records import records
+from optgap.problems.catalogue import CATALOGUE
+from optgap.problems.model import Model
+from optgap.problems.radar_formula import FAMILIES, MAX_EXACT_N
+from optgap.solvers.prove import prove
+from optgap.solvers.solve import solve
+
+RESOLUTION = 1e-9
+"""Values this close are equal, relative to their size if that is above 1. Best points are no finer."""
+_TOLERANCE = 1e-6
+
+
+class Reference(NamedTuple):
+    """`proven` says that a proof encloses the minimum between the two values, to within 1e-6."""
+
+    lower_bound: float
+    best_known: float
+    proven: bool
+    source: str
+    slack: float = 0.0
+    """The uncertainty of a best value that is only cited."""
+
+    @property
+    def margin(self) -> float:
+        """How far from the best known value another counts as equal."""
+        size = abs(self.best_known) if math.isfinite(self.best_known) else 0.0
+        return max(self.slack, RESOLUTION * max(1.0, size))
+
+
+class Effort(NamedTuple):
+    time_limit: float
+    reprove: bool
+    workers: int
+    progress: bool
+
+
+def find_reference(model: Model, claims: Sequence[Claim], effort: Effort) -> Reference:
+    cited = _cited(model)
+    # A lower bound can say nothing against a claim that is above the best known value.
+    needs_bound = any(claim.value - claim.rounding <= cited.best_known for claim in claims)
+    is_shipped = model.family == "radar" and math.isfinite(cited.best_known)
+    if is_shipped and not effort.reprove and (math.isfinite(cited.lower_bound) or not needs_bound):
+        return cited
+    if model.family in FAMILIES and model.n > MAX_EXACT_N:
+        found = solve(model, time_limit=effort.time_limit, progress=effort.progress)
+        _pass_on_interrupt(found.status)
+        best = math.inf if found.value is None else found.value
+        return Reference(-math.inf, best, False, "a search by this audit")
+    unproven = cited._replace(lower_bound=-math.inf, proven=False)
+    reference, seconds = _with_proof(model, unproven, _TOLERANCE, effort)
+    if reference.proven and seconds < effort.time_limit and any(_is_undecided(c, reference) for c in claims):
+        # Where three more digits are to be had at all, they cost little more than the first six.
+        briefly = effort._replace(time_limit=min(effort.time_limit - seconds, 1 + 3 * seconds))
+        reference, _ = _with_proof(model, reference, reference.margin, briefly)
+    return reference
+
+
+def _cited(model: Model) -> Reference:
+    if model.family == "catalogue":
+        entry = CATALOGUE[model.name]
+        return Reference(-math.inf, entry.optimum, False, entry.source, entry.slack)
+    shipped = _shipped().get(model.name) if model.family else None
+    return shipped or Reference(-math.inf, math.inf, False, "")
+
+
+@cache
+def _shipped() -> dict[str, Reference]:
+    table = records().astype({"lower_bound": float}).fillna({"lower_bound": -math.inf})
+    return {
+        row.problem: Reference(row.lower_bound, row.value, bool(row.proven), "the table of records")
+        for row in table.itertuples()
+    }
+
+
+def _with_proof(model: Model, known: Reference, tol: float, effort: Effort) -> tuple[Reference, float]:
+    """What is known after a proof, and the seconds that it took."""
+    proof = prove(
+        model, tol=tol, time_limit=effort.time_limit, workers=effort.workers, progress=effort.progress
+    )
+    _pass_on_interrupt(proof.status)
+    lower = max(known.lower_bound, -math.inf if proof.lower_bound is None else proof.lower_bound)
+    upper = math.inf if proof.value is None else proof.value
+    # The status will not do: a formula counts as decided at any positive bound.
+    proven = known.proven or (
+        math.isfinite(upper) and upper - lower <= max(_TOLERANCE, RESOLUTION * abs(upper))
+    )
+    # A cited value gives way to a proof, and counts only while the proof has not done as well.
+    if known.slack and not proven and known.best_known + known.slack < upper:
+        reference = known._replace(lower_bound=lower, source=f"{known.source}; bounded by this audit")
+    else:
+        best = upper if known.slack else min(upper, known.best_known)
+        reference = Reference(lower, best, proven, "this audit")
+    return reference, proof.seconds
+
+
+def _is_undecided(claim: Claim, reference: Reference) -> bool:
+    """Whether the claim has so many digits that a narrower enclosure could change its verdict."""
+    low, high = claim.value - claim.rounding, claim.value + claim.rounding
+    lower, upper, margin = reference.lower_bound, reference.best_known, reference.margin
+    overlaps = lower <= high and low <= upper + margin
+    return overlaps and not (low <= lower + margin and upper - margin <= high)
+
+
+def _pass_on_interrupt(status: str) -> None:
+    if status == "interrupted":
+        raise KeyboardInterrupt
