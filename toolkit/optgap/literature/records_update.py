@@ -1,0 +1,116 @@
+"""Regeneration of the records, by our own search and proofs. No entry ever gets worse."""
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from optgap.literature.records import records
+from optgap.literature.records_file import SHIPPED_RECORDS, Proof, Record, Search, read_records, write_records
+from optgap.problems.radar_formula import MAX_EXACT_N, radar_definition
+from optgap.proofs.enclosure import ExactProblem
+from optgap.solvers.result import Result
+from optgap.solvers.settings import not_negative
+from optgap.solvers.solve import solve
+from optgap.support.arguments import whole_number, worker_count
+from optgap.support.errors import InputError
+from optgap.support.files import PathLike
+
+SIZES = range(2, 31)
+
+
+def update_records(
+    sizes: Iterable[int] = SIZES,
+    *,
+    search_seconds: float = 10.0,
+    proof_seconds: float = 10.0,
+    check_up_to: int = 6,
+    path: PathLike | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Search and prove for so many seconds at each n, and save each gain as it comes.
+
+    Either time may be zero. Proofs for n up to `check_up_to` write a certificate and check it.
+    A proof that would add nothing is skipped. A new file at `path` starts empty.
+    """
+    sizes = [whole_number("n", n, most=MAX_EXACT_N) for n in sizes]
+    search_seconds = not_negative("search_seconds", search_seconds)
+    proof_seconds = not_negative("proof_seconds", proof_seconds)
+    check_up_to = whole_number("check_up_to", check_up_to, least=0)
+    seed, workers = whole_number("seed", seed, least=0), worker_count(workers)
+    file = Path(SHIPPED_RECORDS if path is None else path)
+    write_records(file, _stored(file))  # a file that cannot be written shows before the work, not after
+    for n in sizes:
+        if search_seconds:
+            _search(file, n, search_seconds, seed, progress)
+        if proof_seconds:
+            _prove(file, n, proof_seconds, n <= check_up_to, seed, workers, progress)
+    return records(file)
+
+
+def _search(file: Path, n: int, seconds: float, seed: int, progress: bool) -> None:
+    result = solve(f"radar:{n}", seed=seed, time_limit=seconds, progress=progress)
+    if result.x is not None:
+        # The course of the search does not depend on its budget, so this count repeats it exactly.
+        evaluations = int(result.trace["evaluations"].iloc[-1])
+        command = f"optgap solve radar:{n} --seed {seed} --max-evals {evaluations}"
+        _save(file, n, _search_part(result, command), None)
+    _raise_if_cut_short(result)
+
+
+def _prove(
+    file: Path, n: int, seconds: float, certify: bool, seed: int, workers: int, progress: bool
+) -> None:
+    from optgap.proofs.checker import check
+    from optgap.solvers.prove import prove
+
+    problem, old, at_least = f"radar:{n}", _stored(file).get(n), None
+    if old and old.proof and old.proven:
+        if old.proof.certificate_checked or not certify:
+            return
+        at_least = old.proof.lower_bound  # only the certificate is missing, and it must cover this bound
+    command = f"optgap prove {problem} --seed {seed} --time-limit {seconds:g} --workers {workers}"
+    command += "" if at_least is None else f" --at-least {at_least!r}"
+    with tempfile.TemporaryDirectory() as folder:
+        certificate = Path(folder, f"radar-{n}.cert") if certify else None
+        result = prove(
+            problem, at_least=at_least, time_limit=seconds, certificate=certificate, seed=seed,
+            workers=workers, progress=progress,
+        )  # fmt: skip
+        if result.x is not None:
+            proof = None if result.lower_bound is None else Proof(result.lower_bound, False, command)
+            if certificate and result.status == "proven":
+                verdict = check(certificate, problem=problem, workers=workers, progress=progress)
+                if not verdict["valid"]:
+                    raise RuntimeError(f"the checker rejects our proof of {problem}: {verdict['reason']}")
+                steps = f"{command} --certificate {certificate.name} && optgap check {certificate.name}"
+                proof = Proof(verdict["lower_bound"], True, steps)
+            _save(file, n, _search_part(result, command), proof)
+    _raise_if_cut_short(result)
+
+
+def _search_part(result: Result, command: str) -> Search:
+    assert result.x is not None
+    x = tuple(result.x.tolist())
+    return Search(ExactProblem(radar_definition("radar", result.n)).upper_bound_at(x), x, command)
+
+
+def _stored(file: Path) -> dict[int, Record]:
+    return read_records(file) if file.exists() else {}
+
+
+def _save(file: Path, n: int, search: Search, proof: Proof | None) -> None:
+    table = _stored(file)  # read again, since another update may have added to it meanwhile
+    record = table[n].improved_by(search, proof) if n in table else Record(n, search, proof)
+    if record != table.get(n):
+        write_records(file, table | {n: record})
+
+
+def _raise_if_cut_short(result: Result) -> None:
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    if result.status == "failed":
+        raise InputError(f"{result.solver} failed on {result.problem}: {result.message}")
