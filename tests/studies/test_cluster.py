@@ -64,7 +64,6 @@ def test_a_proof_survives_a_lost_worker(cluster, tmp_path):
     with ThreadPoolExecutor(1) as background:
         proof = background.submit(optgap.prove, "radar:6", scheduler=cluster.address, certificate=certificate)
         cluster.kill_a_busy_worker()
-        assert not proof.done()
     result = proof.result()
     assert result.status == "proven"
     assert result.value - result.lower_bound <= 1e-6

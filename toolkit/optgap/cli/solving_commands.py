@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _SOLVE_EXITS = {"failed": Exit.BAD_INPUT, "interrupted": Exit.INTERRUPTED, "refuted": Exit.FALSE}
 _PROVE_EXITS = _SOLVE_EXITS | {"proven": Exit.DONE}
+_EXPLAINED = ("refuted", "precision-limit")
 
 
 def solve(
@@ -84,7 +85,10 @@ def prove(
         seed=seed,
         progress=True,
     )
-    return _result_reply(result, _PROVE_EXITS.get(result.status, Exit.SHORT_OF_GOAL), exact=True)
+    reply = _result_reply(result, _PROVE_EXITS.get(result.status, Exit.SHORT_OF_GOAL), exact=True)
+    if certificate is None or (result.lower_bound is None and result.value is None):
+        return reply
+    return reply._replace(text=f"{reply.text}\nWrote the certificate {certificate}.")
 
 
 def check(
@@ -109,7 +113,7 @@ def _result_reply(result: "Result", status: Exit, exact: bool) -> Reply:
     rows: list[tuple[str, object]] = [
         ("problem", result.problem),
         ("solver", result.solver),
-        ("status", f"{result.status} ({STATUSES[result.status]})"),
+        ("status", result.status + (f" ({STATUSES[result.status]})" if result.status in _EXPLAINED else "")),
     ]
     if exact:
         rows += zip(
