@@ -25,15 +25,28 @@ _MOST_BACKTRACKS = 25
 # A step need only beat the worst of the last few values: a full step along a curved ridge rises at first.
 _VALUES_REMEMBERED = 3
 _PATIENCE = 12
+_MOST_FRESH_STARTS = 5
+_NOTABLE_GAIN = 1e-12
 
 
 def polish(gateway: Gateway, start: Floats) -> None:
     """Descend from `start`. The gateway keeps the best point."""
-    descend(gateway, start)
+    descend(gateway, start, math.inf)
 
 
-def descend(gateway: Gateway, start: Floats, to_beat: float = math.inf) -> tuple[Floats, float]:
-    """The lowest point met and its value. It gives up early once it is clear that `to_beat` is too low."""
+def descend(gateway: Gateway, start: Floats, to_beat: float) -> None:
+    """As `polish`, but give up once it is clear that the descent will not get below `to_beat`."""
+    point, value = _quasi_newton(gateway, start, to_beat)
+    # A spoilt estimate of the curvature can end a descent early, so a good end is tried with a fresh one.
+    for _ in range(_MOST_FRESH_STARTS):
+        if not value < to_beat - _NOTABLE_GAIN * abs(value):
+            return
+        to_beat = value
+        point, value = _quasi_newton(gateway, point, math.inf)
+
+
+def _quasi_newton(gateway: Gateway, start: Floats, to_beat: float) -> tuple[Floats, float]:
+    """The lowest point met, and its value."""
     model = gateway.model
     lower, upper, scale, n = model.box.lower, model.box.upper, half_widths(model.box), model.n
     point = np.array([start], dtype=float)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from optgap.problems.model import Model
+from optgap.solvers.gateway import Gateway
 from optgap.solvers.hybrid.least_squares import merit_at
 from optgap.solvers.sampling import between, into_range
 from optgap.support.arrays import Floats
@@ -19,27 +19,36 @@ _MOST_REDRAWN = 3
 
 
 class Chain:
-    def __init__(self, model: Model, rng: np.random.Generator, patience: int) -> None:
-        self._model, self._rng, self._patience = model, rng, patience
+    """It starts afresh from a random point or, if it `follows_record`, from the best point of all."""
+
+    def __init__(
+        self, gateway: Gateway, rng: np.random.Generator, patience: int, follows_record: bool
+    ) -> None:
+        self._gateway, self._rng = gateway, rng
+        self._patience, self._follows_record = patience, follows_record
         self._home: Floats | None = None
         self._home_components = self._lowest_components = np.empty(0)
         self._failures = 0
         self._depth = self._level = self._merit_to_beat = 0.0
 
-    def propose(self, start: Floats, best_value: float, spread: float) -> tuple[float, float]:
+    def propose(self, start: Floats, spread: float) -> tuple[float, float]:
         """Fill in the start of the next descent. Return its level, and the merit that it has to beat."""
-        box = self._model.box
+        model, best_value = self._gateway.model, self._gateway.best_value
+        box = model.box
         draws = self._rng.random(len(start) + _MOST_REDRAWN + 3)
         if self._home is None or self._failures > self._patience:
             self._home, self._failures = None, 0
             self._depth = _SHALLOWEST * (_DEEPEST / _SHALLOWEST) ** float(draws[-1])
             self._level, self._merit_to_beat = best_value - self._depth * spread, math.inf
-            draw_point(box.lower, box.upper, draws, start)
+            if self._follows_record and self._gateway.best_point is not None:
+                start[:] = self._gateway.best_point
+            else:
+                draw_point(box.lower, box.upper, draws, start)
         else:
             self._level = best_value - self._depth * spread
             allowance = 1 - _TEMPERATURE * math.log(1 - draws[-1])
             self._merit_to_beat = allowance * merit_at(self._home_components, self._level)
-            _perturb(self._home, box.lower, box.upper, self._model.periodic, draws, start)
+            _perturb(self._home, box.lower, box.upper, model.periodic, draws, start)
         return self._level, self._merit_to_beat
 
     def judge(self, point: Floats, components: Floats, merit: float) -> None:

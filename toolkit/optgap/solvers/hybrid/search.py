@@ -9,23 +9,22 @@ from collections import deque
 
 import numpy as np
 
+from optgap.problems.model import Model
 from optgap.solvers.gateway import Gateway
 from optgap.solvers.hybrid.chain import Chain, draw_point
 from optgap.solvers.hybrid.least_squares import Descents
-from optgap.solvers.polish import descend
+from optgap.solvers.polish import descend, polish
 from optgap.solvers.sampling import half_widths
 from optgap.solvers.settings import Setting, Settings, whole
 from optgap.support.arrays import Floats
 
 HYBRID_SETTINGS = (
-    Setting(
-        "chains", "searches that run side by side; up to 16, and fewer for costly problems", whole(1, 256)
-    ),
-    Setting("patience", "descents without progress before a chain starts afresh; 8 per variable", whole(0)),
+    Setting("chains", "searches that run side by side; up to 16, fewer on costly problems", whole(1, 256)),
+    Setting("patience", "descents without progress before a chain starts afresh; 5 per variable", whole(0)),
 )
 
 _FIRST_SAMPLE = 10
-_ESTIMATES_KEPT = 64
+_SMALL_N = 24
 
 
 def run_hybrid(gateway: Gateway, rng: np.random.Generator, settings: Settings) -> None:
@@ -35,31 +34,38 @@ def run_hybrid(gateway: Gateway, rng: np.random.Generator, settings: Settings) -
         gateway.values(model.box.lower[None].copy())
         return
     start, m, typical_value = _first_sample(gateway, rng)
-    descend(gateway, start)
-    spread = 0.1 * (typical_value - gateway.best_value)
+    # With few functions, least squares sees no curvature in most directions and stops short.
+    few_functions = m <= model.n
+    # Otherwise, on a large problem, it goes down from far away much faster than the polish does.
+    cheap_polish = few_functions or model.n <= _SMALL_N
+    if cheap_polish:
+        polish(gateway, start)
 
-    count = settings.get("chains") or min(max(30_000 // (m * model.n), 1), 16 if model.define else 2)
-    patience = 8 * model.n if settings.get("patience") is None else settings["patience"]
-    chains, descents = [Chain(model, rng, patience) for _ in range(count)], Descents(model, count, m)
-    polisher = _Polisher(gateway, m)
-    estimates: deque[float] = deque(maxlen=_ESTIMATES_KEPT)
+    count = settings.get("chains") or _usual_chain_count(model, m)
+    patience = 5 * model.n if settings.get("patience") is None else settings["patience"]
+    chains = [Chain(gateway, rng, patience, few_functions and index % 2 == 1) for index in range(count)]
+    descents, polisher = Descents(model, count, m), _Polisher(gateway, few_functions, cheap_polish)
+    spread = _Spread((0.1 if cheap_polish else 10.0) * (typical_value - gateway.best_value), count)
     ended = list(range(count))
     while True:
         for index in ended:
-            descents.start(index, *chains[index].propose(descents.trials[index], gateway.best_value, spread))
+            descents.start(index, *chains[index].propose(descents.trials[index], spread.value))
         ended = descents.advance(*gateway.jacobians(descents.trials))
         for index in ended:
             gateway.iterations += 1
             merit, estimate = descents.outcome(index)
             chains[index].judge(descents.points[index], descents.components[index], merit)
             polisher.offer(descents.points[index], estimate)
-            if estimate < math.inf:
-                estimates.append(estimate)
-            if gateway.iterations % 16 == 0 and estimates:
-                # How far the usual local minimum lies above the best: the one scale that levels need.
-                spread = max(statistics.median(estimates) - gateway.best_value, spread / 2)
+            spread.observe(estimate, gateway.best_value)
         if ended:
             polisher.work()
+
+
+def _usual_chain_count(model: Model, m: int) -> int:
+    """Enough to share the cost of a call from Python. More would only make each chain shorter."""
+    if model.define is None:
+        return 2
+    return min(max(30_000 // (m * model.n), 1), 8 if m <= model.n else 16)
 
 
 def _first_sample(gateway: Gateway, rng: np.random.Generator) -> tuple[Floats, int, float]:
@@ -74,15 +80,36 @@ def _first_sample(gateway: Gateway, rng: np.random.Generator) -> tuple[Floats, i
             return points[values.argmin()], components.shape[1], statistics.median_high(defined)
 
 
+class _Spread:
+    """How far the usual local minimum lies from the best value: the one scale that levels need."""
+
+    def __init__(self, first_guess: float, chain_count: int) -> None:
+        self.value = first_guess
+        self._measured = False
+        self._estimates: deque[float] = deque(maxlen=max(4 * chain_count, 12))
+        self._period = self._countdown = chain_count
+
+    def observe(self, estimate: float, best_value: float) -> None:
+        if not math.isfinite(estimate):
+            return
+        self._estimates.append(estimate)
+        self._countdown -= 1
+        if self._countdown == 0:
+            distance = abs(statistics.median(self._estimates) - best_value)
+            # It falls slowly, since chains that all rest at the best point would make it zero.
+            self.value = max(distance, 0.96**self._period * self.value) if self._measured else distance
+            self._measured, self._countdown = True, self._period
+
+
 class _Polisher:
     """Polishes the end with the lowest estimate, as often as its share of the budget allows."""
 
-    def __init__(self, gateway: Gateway, m: int) -> None:
-        self._gateway = gateway
-        # With few functions, least squares sees no curvature in most directions and stops short.
-        self._routine_share = 0.5 if m <= gateway.model.n else 0.002
-        self._promising_share = 0.5 if m <= gateway.model.n else 0.05
-        self._spent = 0
+    def __init__(self, gateway: Gateway, few_functions: bool, cheap: bool) -> None:
+        self._gateway, self._cheap = gateway, cheap
+        self._routine_share, self._promising_share = (
+            (0.3, 0.6) if few_functions else (0.002, 0.05 if cheap else 0.02)
+        )
+        self._charged = 0 if cheap else 2 * gateway.model.n
         self._point: Floats | None = None
         self._estimate = math.inf
 
@@ -91,11 +118,12 @@ class _Polisher:
             self._point, self._estimate = point.copy(), estimate
 
     def work(self) -> None:
-        gateway, before = self._gateway, self._gateway.spent
-        share = self._promising_share if self._estimate < gateway.best_value else self._routine_share
-        if self._point is not None and self._spent <= share * before:
-            record = gateway.best_value
+        gateway = self._gateway
+        record, before = gateway.best_value, gateway.spent
+        share = self._promising_share if self._estimate < record else self._routine_share
+        if self._point is not None and self._charged <= share * before:
             descend(gateway, self._point, to_beat=record)
             self._point = None
-            if gateway.best_value > record - 1e-9 * abs(record):  # a polish that pays is not charged
-                self._spent += gateway.spent - before
+            paid_off = gateway.best_value < record - 1e-9 * abs(record)
+            if not (paid_off and self._cheap):
+                self._charged += gateway.spent - before
