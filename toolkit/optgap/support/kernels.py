@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.options import DefaultOptions
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,6 +27,15 @@ def kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """As `kernel`, for small helpers inside loops that must vectorise."""
     return _compile(function, fastmath=False, forceinline=True)
+
+
+def bare_kernel(function: Function) -> Function:
+    """As `kernel`, for code that neither creates nor returns arrays, so that none need be counted.
+
+    Counting costs two atomic operations for each array in each call, and much of the compile time.
+    """
+    options = {"_nrt": False} if hasattr(DefaultOptions, "_nrt") else {}
+    return _compile(function, fastmath=False, **options)
 
 
 def fast_kernel(function: Function) -> Function:

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from optgap.proofs.steps import CUT_PARTS, DISCARD, KEEP, SPLIT, WHOLE_CUT
 from optgap.support.arrays import Flags, Floats
-from optgap.support.kernels import inline_kernel, kernel
+from optgap.support.kernels import bare_kernel, inline_kernel
 
 
-@kernel
+@bare_kernel
 def pop_boxes(stack: Floats, first: int, lower: Floats, upper: Floats) -> None:
     """Copy rows of the stack, from `first` on, into columns."""
     n, count = lower.shape
@@ -20,8 +22,8 @@ def pop_boxes(stack: Floats, first: int, lower: Floats, upper: Floats) -> None:
 def _cut_towards(end: float, other_end: float, new_end: float) -> tuple[float, float]:
     """The deepest cut that does not pass `new_end`, and where `proofs.steps.moved_end` puts it."""
     part = other_end / CUT_PARTS - end / CUT_PARTS
-    parts = (new_end / CUT_PARTS - end / CUT_PARTS) / part * CUT_PARTS
-    cut = float(int(min(parts, WHOLE_CUT - 1.0) if parts > 0.0 else 0.0))
+    parts = (new_end - end) / part
+    cut = np.floor(WHOLE_CUT - 1.0 if parts > WHOLE_CUT - 1.0 else parts if parts > 0.0 else 0.0)
     moved = end + part * cut
     passed = moved > new_end if end < other_end else moved < new_end
     whole = (new_end == other_end) & (end != other_end)
@@ -30,7 +32,7 @@ def _cut_towards(end: float, other_end: float, new_end: float) -> tuple[float, f
     )
 
 
-@kernel
+@bare_kernel
 def round_outward(
     lower: Floats, upper: Floats, new_lower: Floats, new_upper: Floats, cuts: Any, kept_share: Floats
 ) -> None:
@@ -43,12 +45,12 @@ def round_outward(
             low, high = lower[j, box], upper[j, box]
             lower_cut, lower[j, box] = _cut_towards(low, high, new_lower[j, box])
             upper_cut, upper[j, box] = _cut_towards(high, low, new_upper[j, box])
-            cuts[j, box], cuts[n + j, box] = int(lower_cut), int(upper_cut)
+            cuts[j, box], cuts[n + j, box] = np.int32(lower_cut), np.int32(upper_cut)
             share = (upper[j, box] - lower[j, box]) / (high - low)
             kept_share[box] *= share if share < 1.0 else 1.0
 
 
-@kernel
+@bare_kernel
 def choose_actions(
     discarded: Flags, lower: Floats, upper: Floats, weights: Floats, kept_share: Floats,
     repeat_below: float, finest: Floats, scores: Floats, actions: Any,
@@ -76,7 +78,7 @@ def choose_actions(
     return stuck
 
 
-@kernel
+@bare_kernel
 def push_boxes(stack: Floats, first: int, lower: Floats, upper: Floats, actions: Any, origins: Floats) -> int:
     """Put what is left of each box on the stack, from row `first` on. Return the new height."""
     n, count = lower.shape

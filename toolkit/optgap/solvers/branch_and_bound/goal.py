@@ -27,6 +27,10 @@ class Goal(NamedTuple):
         below = min(upper - _TOLERANCE_USED * self.tol, math.nextafter(upper, -math.inf))
         return max(min(below, self.sufficient), -sys.float_info.max)
 
+    def settling_value(self, lower: float) -> float:
+        """A value of the objective that would settle the goal, given the lower bound."""
+        return lower + self.tol / 1000 if self.at_least is None else self.at_least - self.tol
+
     def verdict(self, lower: float, upper: float) -> str | None:
         """`proven`, `refuted`, or None while the bounds do not settle it."""
         if self.at_least is not None:

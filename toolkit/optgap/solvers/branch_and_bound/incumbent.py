@@ -12,7 +12,7 @@ from optgap.solvers.hybrid.search import run_hybrid
 from optgap.solvers.polish import polish
 from optgap.support.arrays import Floats
 
-_FIRST_EVALUATIONS_PER_VARIABLE = 150
+_SHORTEST_SEARCH = 1000
 _LONGEST_SEARCH = 100_000
 _FIRST_TIME_SHARE = 0.3
 _LONGEST_POLISH_SECONDS = 1.0
@@ -29,15 +29,19 @@ class Incumbent:
         self._local_search = local_search
         self._searched = 0
 
-    def start(self, time_limit: float) -> None:
+    def start(self, time_limit: float, target: float) -> None:
+        """Find a first point. One at or below `target` is good enough."""
         box = self.gateway.model.box
+        self.gateway.target = target
         self.keep_pace(0, _FIRST_TIME_SHARE * time_limit)
+        self.gateway.target = None
         if self.point is None:
             self.offer(np.array([box.lower / 2 + box.upper / 2]))
 
     def keep_pace(self, work: float, time_limit: float) -> None:
         """Run `hybrid` for a small and falling share of the proof's work."""
-        due = _FIRST_EVALUATIONS_PER_VARIABLE * self.gateway.model.n + min(work / 100, 50 * math.sqrt(work))
+        first = min(max(12 * self.gateway.model.n**3, _SHORTEST_SEARCH), _LONGEST_SEARCH)
+        due = first + min(work / 20, 150 * math.sqrt(work))
         if self._local_search and due >= min(2 * self._searched, self._searched + _LONGEST_SEARCH):
             evaluations, self._searched = int(due) - self._searched, int(due)
             self._improve(lambda: run_hybrid(self.gateway, self._rng, {}), evaluations, time_limit)

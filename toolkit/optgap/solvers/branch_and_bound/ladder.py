@@ -9,7 +9,7 @@ from optgap.support.rounding import float_above
 _LEAST_ALLOWANCE = 2000
 _GROWTH = 3.0
 _LONGEST_STRIDE = 2.5
-_SHORTEST_STEP = 1 / 64
+_SHORTEST_STEP = 1 / 40
 
 
 @dataclass
@@ -25,7 +25,7 @@ class Ladder:
         """The next threshold between the proven `floor` and `goal`, or None if none is worth its cost."""
         last_work = self.climbed[-1][1] if self.climbed else 0.0
         self.allowance = min(max(_LEAST_ALLOWANCE, _GROWTH * last_work, spare_work), most_work)
-        ceiling = min([goal] + [threshold for threshold, work in self.abandoned if work > self.allowance])
+        ceiling = min([goal] + [rung for rung, work in self.abandoned if work > _GROWTH * self.allowance])
         if floor == -math.inf:
             step = max(1.0, abs(ceiling)) * 4.0 ** min(len(self.abandoned) ** 2, 500)
             return _round_number(ceiling - step, step)
@@ -37,13 +37,13 @@ class Ladder:
             stride = min(math.log(max(self.allowance / high_work, 1.0)) / growth, _LONGEST_STRIDE)
             # Where the work hardly grows, long steps are safe.
             step = min(step, stride * (high - low)) if high_work > _LEAST_ALLOWANCE else step
-        if not step > _SHORTEST_STEP * min(goal - floor, max(1.0, abs(floor))) / 2:
+        if not step > _SHORTEST_STEP * min(goal - floor, max(1.0, abs(floor))):
             return None
         threshold = _round_number(floor + step, step)
         return threshold if threshold is not None and floor < threshold < goal else None
 
     def is_hopeless(self, work: float, projected_work: float) -> bool:
-        return work > self.allowance / 8 and projected_work > 3 * self.allowance
+        return work > self.allowance / 8 and projected_work > _GROWTH * self.allowance
 
 
 def _round_number(value: float, step: float) -> float | None:

@@ -20,7 +20,8 @@ from optgap.support.arrays import Floats
 
 _LADDER_SHARE = 0.06
 _LADDER_SHARE_WHEN_PRESSED = 0.9
-_SHORTEST_TASK_CALLS = 24
+_WORK_BEFORE_LADDER = 100_000
+_SHORTEST_TASK_CALLS = 16
 _LONGEST_TASK_SECONDS = 5.0
 _POLL_SECONDS = 0.2
 _FINEST_SHARE = 2.0**-90
@@ -58,7 +59,9 @@ class Search:
         state = self.state
         if state.proven.bound < self._formulation.evident_bound:
             self._prove_evident_bound()
-        self._incumbent.start(self._time_limit)
+        self._incumbent.start(self._time_limit, self._goal.settling_value(state.proven.bound))
+        if state.proven.bound > -math.inf:
+            self._ladder_credit = -_WORK_BEFORE_LADDER * _LADDER_SHARE
         if (
             state.main
             and state.main.threshold < self._goal.threshold(self._incumbent.value) - self._goal.tol / 200

@@ -7,7 +7,10 @@ descent has no pivots and no branches, so all lanes take it in step.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from optgap.solvers.branch_and_bound.lanes import (
+    any_lane,
     larger,
     load,
     magnitude,
@@ -22,13 +25,14 @@ from optgap.solvers.branch_and_bound.lanes import (
 from optgap.solvers.branch_and_bound.trig_relaxation import Relaxation, lane_array
 from optgap.solvers.branch_and_bound.trig_shrinking import Region
 from optgap.solvers.branch_and_bound.trig_tables import TrigTables
-from optgap.support.arrays import Floats
-from optgap.support.kernels import kernel
+from optgap.support.arrays import Floats, Integers
+from optgap.support.kernels import bare_kernel
 
 _STEP = 0.5
 _MOMENTUM = 0.5
 # Aiming inside the limits gives sums that cut the box even where they cannot discard it.
 _AIM_INSIDE = 0.2
+_TIGHT = 0.6
 _TINY = 1e-150
 
 
@@ -43,21 +47,34 @@ class Descent(NamedTuple):
     """Whole numbers, so that the certificate holds exactly those that were used."""
     multiplier_unit: Floats
     term_weight: Floats
+    tight_rows: Integers
+    """The rows that cut well into some box. The descent leaves out the others."""
 
 
 def new_descent(tables: TrigTables, n: int) -> Descent:
     rows = len(tables.constant)
-    return Descent(*map(lane_array, (n, n, n, rows, rows, rows, 1, len(tables.is_sine))))
+    return Descent(
+        *map(lane_array, (n, n, n, rows, rows, rows, 1, len(tables.is_sine))), np.zeros(rows, np.uint32)
+    )
 
 
-@kernel
-def start_descent(tables: TrigTables, relaxation: Relaxation, region: Region, descent: Descent) -> None:
+@bare_kernel
+def start_descent(tables: TrigTables, relaxation: Relaxation, region: Region, descent: Descent) -> int:
+    """Start in the middle of the region. Return the number of tight rows."""
     for j in range(len(region.least)):
         half_width = 0.5 * (load(region.most, j) - load(region.least, j))
         store(descent.offset, j, load(region.least, j) + half_width)
         store(descent.velocity, j, 0.0)
         store(descent.mobility, j, half_width * half_width)
+    tight = 0
     for row in range(len(tables.constant)):
+        store(descent.multipliers, row, 0.0)
+        middle = load(relaxation.middle, row)
+        height = (magnitude(middle) if tables.two_sided[row] else middle) + _TIGHT * load(region.swing, row)
+        if not any_lane((height > load(region.allowed, row)) & (load(region.alive, 0) > 0.0)):
+            continue
+        descent.tight_rows[tight] = row
+        tight += 1
         squared_length = spread(0.0)
         for entry in range(tables.entry_start[row], tables.entry_start[row + 1]):
             slope = load(relaxation.slope, entry)
@@ -66,13 +83,17 @@ def start_descent(tables: TrigTables, relaxation: Relaxation, region: Region, de
         store(descent.row_weight, row, 1.0 / (squared_length + _TINY))
         aim = load(region.allowed, row) - _AIM_INSIDE * square_root(squared_length)
         store(descent.aim, row, larger(aim, 0.0) if tables.two_sided[row] else aim)
+    return tight
 
 
-@kernel
-def choose_multipliers(tables: TrigTables, relaxation: Relaxation, descent: Descent, largest: float) -> None:
-    """Weigh each row by its excess at the descent's point, in whole numbers up to `largest`."""
+@bare_kernel
+def choose_multipliers(
+    tables: TrigTables, relaxation: Relaxation, region: Region, descent: Descent, tight: int, largest: float
+) -> None:
+    """Weigh each tight row by its excess at the descent's point, in whole numbers up to `largest`."""
     peak = spread(_TINY)
-    for row in range(len(tables.constant)):
+    for place in range(tight):
+        row = descent.tight_rows[place]
         height = load(relaxation.middle, row)
         for entry in range(tables.entry_start[row], tables.entry_start[row + 1]):
             offset = load(descent.offset, tables.entry_variable[entry])
@@ -83,18 +104,17 @@ def choose_multipliers(tables: TrigTables, relaxation: Relaxation, descent: Desc
         multiplier = excess * load(descent.row_weight, row)
         store(descent.multipliers, row, multiplier)
         peak = larger(magnitude(multiplier), peak)
-    scale = largest / peak
+    scale = largest * load(region.alive, 0) / peak
     store(descent.multiplier_unit, 0, peak * (1.0 / largest))
-    for row in range(len(tables.constant)):
+    for place in range(tight):
+        row = descent.tight_rows[place]
         whole = nearest_whole(load(descent.multipliers, row) * scale)
         # The soundness of the cut needs just this: a finite number, of a sign that the row allows.
-        usable = (magnitude(whole) < 2.0 * largest) & (
-            whole > (-2.0 * largest if tables.two_sided[row] else 0.0)
-        )
-        store(descent.multipliers, row, where(usable, whole, 0.0))
+        least = -2.0 * largest if tables.two_sided[row] else 0.0
+        store(descent.multipliers, row, where((whole > least) & (whole < 2.0 * largest), whole, 0.0))
 
 
-@kernel
+@bare_kernel
 def descend(region: Region, descent: Descent) -> None:
     """Move against the slopes of the last sum, with momentum, and stay in the region."""
     step = _STEP * load(descent.multiplier_unit, 0)
@@ -107,7 +127,7 @@ def descend(region: Region, descent: Descent) -> None:
         store(descent.offset, j, moved)
 
 
-@kernel
+@bare_kernel
 def weigh_variables(
     tables: TrigTables, relaxation: Relaxation, region: Region, descent: Descent, weights: Floats
 ) -> None:

@@ -32,7 +32,7 @@ from optgap.solvers.branch_and_bound.trig_relaxation import Relaxation, lane_arr
 from optgap.solvers.branch_and_bound.trig_shrinking import Region, new_region, shrink_by_rows, shrink_by_sum
 from optgap.solvers.branch_and_bound.trig_tables import TrigTables, build_tables
 from optgap.support.arrays import Floats
-from optgap.support.kernels import kernel
+from optgap.support.kernels import bare_kernel
 from optgap.support.rounding import float_below
 
 SUMS_PER_STEP = 8
@@ -42,6 +42,8 @@ _NARROW_SUMS_PER_STEP = 32
 _COARSE_MULTIPLIER = 127.0
 _FINE_MULTIPLIER = 2.0**24
 _ENTRIES_PER_CALL = 2_000_000
+# Not a power of two, or the columns of a box would all compete for one line of the cache.
+_LARGEST_BATCH = 31 * LANES
 
 
 class _Scratch(NamedTuple):
@@ -66,7 +68,7 @@ class TrigContractor:
         self._tables = build_tables(slabs, domain.sums.variable_count, float(extent))
         self._to_problem = None if reduction is None else np.array(reduction.to_problem, dtype=float)
         work_per_box = len(self._tables.entries.index) + SUMS_PER_STEP * len(slabs)
-        self.batch_size = int(np.clip(_ENTRIES_PER_CALL // work_per_box, LANES, 512))
+        self.batch_size = int(np.clip(_ENTRIES_PER_CALL // work_per_box, LANES, _LARGEST_BATCH))
         sizes = self._tables.largest_coefficient
         self._largest_multiplier = min(
             _COARSE_MULTIPLIER * math.floor(sizes.max() / sizes.min()), _FINE_MULTIPLIER
@@ -106,7 +108,7 @@ class TrigContractor:
         return _Scratch(*parts, *map(lane_array, (n, n, n, 1)))
 
 
-@kernel
+@bare_kernel
 def _contract(
     tables: TrigTables, scratch: _Scratch, lower: Floats, upper: Floats, threshold: float, largest_multiplier: float,
     discarded: Any, new_lower: Floats, new_upper: Floats, weights: Floats, advice: Any,
@@ -134,7 +136,7 @@ def _contract(
     return most_sums, promising
 
 
-@kernel
+@bare_kernel
 def _contract_lanes(
     tables: TrigTables, scratch: _Scratch, threshold: float, largest_multiplier: float,
     advice: Any, first: int, used: int,
@@ -153,12 +155,13 @@ def _contract_lanes(
     for term in range(len(tables.is_sine)):
         widest = larger(load(relaxation.term_radius, term), widest)
     narrow = any_lane((widest < _NARROW_RADIUS) & (load(region.alive, 0) > 0.0))
-    start_descent(tables, relaxation, region, descent)
+    tight = start_descent(tables, relaxation, region, descent)
+    largest_multiplier = _FINE_MULTIPLIER if narrow else largest_multiplier
     sums = 0
     while sums < (_NARROW_SUMS_PER_STEP if narrow else SUMS_PER_STEP) and any_lane(
         load(region.alive, 0) > 0.0
     ):
-        choose_multipliers(tables, relaxation, descent, _FINE_MULTIPLIER if narrow else largest_multiplier)
+        choose_multipliers(tables, relaxation, region, descent, tight, largest_multiplier)
         changed = shrink_by_sum(tables, relaxation, descent.multipliers, region)
         descend(region, descent)
         if len(advice):

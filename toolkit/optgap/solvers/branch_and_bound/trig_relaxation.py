@@ -21,7 +21,7 @@ from optgap.solvers.branch_and_bound.lanes import (
 )
 from optgap.solvers.branch_and_bound.trig_tables import Sparse, TrigTables
 from optgap.support.arrays import Floats
-from optgap.support.kernels import inline_kernel, kernel
+from optgap.support.kernels import bare_kernel, inline_kernel
 
 # Taylor coefficients in x**2, highest first.
 _SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11)))
@@ -100,7 +100,7 @@ def _sums(matrix: Sparse, line: int, signed: Floats, unsigned: Floats) -> tuple[
     return total, size
 
 
-@kernel
+@bare_kernel
 def relax(tables: TrigTables, relaxation: Relaxation) -> None:
     """Fill in `relaxation` from its centres and its radii, which must be positive."""
     for term in range(len(tables.is_sine)):

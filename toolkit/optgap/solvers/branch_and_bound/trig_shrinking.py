@@ -6,6 +6,7 @@ import numpy as np
 
 from optgap.solvers.branch_and_bound.lanes import (
     Lanes,
+    any_lane,
     larger,
     load,
     magnitude,
@@ -18,7 +19,7 @@ from optgap.solvers.branch_and_bound.lanes import (
 from optgap.solvers.branch_and_bound.trig_relaxation import Relaxation, lane_array
 from optgap.solvers.branch_and_bound.trig_tables import TrigTables
 from optgap.support.arrays import Floats
-from optgap.support.kernels import kernel
+from optgap.support.kernels import bare_kernel
 
 # Added to a divisor or a dividend that may be zero. It only ever weakens a cut.
 _TINY = 1e-200
@@ -46,7 +47,7 @@ def new_region(tables: TrigTables, n: int) -> Region:
     return Region(*map(lane_array, (n, n, rows, 1, rows, n, n, n)))
 
 
-@kernel
+@bare_kernel
 def shrink_by_rows(tables: TrigTables, relaxation: Relaxation, threshold: float, region: Region) -> None:
     """Start `region` from the whole box, and cut it by each row alone."""
     n = len(region.least)
@@ -85,7 +86,7 @@ def shrink_by_rows(tables: TrigTables, relaxation: Relaxation, threshold: float,
     store(region.alive, 0, alive)
 
 
-@kernel
+@bare_kernel
 def shrink_by_sum(tables: TrigTables, relaxation: Relaxation, multipliers: Floats, region: Region) -> Lanes:
     """Cut `region` by the sum of the rows times `multipliers`. Return 1 where that changed it.
 
@@ -97,6 +98,8 @@ def shrink_by_sum(tables: TrigTables, relaxation: Relaxation, multipliers: Float
     room = spread(0.0)
     for row in range(len(tables.constant)):
         multiplier = load(multipliers, row)
+        if not any_lane(magnitude(multiplier) > 0.0):
+            continue
         limit = magnitude(multiplier) * load(region.allowed, row) - multiplier * load(relaxation.middle, row)
         room = room + limit
         for entry in range(tables.entry_start[row], tables.entry_start[row + 1]):
