@@ -44,7 +44,7 @@ def test_compare_writes_the_report(stored):
     study, folder = stored
     page = html.unescape((folder / "report.html").read_text(encoding="utf-8"))
     assert "broken in every run (6)" in page and "the proven optimum on radar:2 and flat.toml" in page
-    assert "optgap compare radar:2 flat.toml" in page and "--seeds 3 --max-evals 50" in page
+    assert "optgap compare" not in page  # no command can name a Python function
     written = pd.read_csv(folder / "runs.csv", converters={"value": lambda cell: float(cell or "nan")})
     assert json.loads(written["x"][0]) == json.loads(study.runs["x"][0])
     assert written["value"].equals(study.runs["value"])
@@ -79,6 +79,16 @@ def test_the_page_loads_in_a_browser_with_no_errors_and_no_requests(stored):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert errors == [] and [url for url in requests if not url.startswith("data:")] == [address]
+
+
+def test_the_command_that_repeats_a_study(stored):
+    runs = stored[0].runs.query("problem == 'radar:2' and solver != 'broken'")
+    (command,) = study_reports._compare_command(runs)
+    assert (
+        command.replace("\\\n    ", "")
+        == "optgap compare radar:2 --solver monte-carlo --solver covering --seeds 3 --max-evals 50"
+    )
+    assert not list(study_reports._compare_command(runs.iloc[1:]))
 
 
 def test_a_study_and_its_own_table_are_not_counted_twice(stored, reported):
@@ -131,14 +141,13 @@ def test_a_proof_claimed_in_a_table_is_not_trusted(reported):
     assert document.data["summary"]["reference_kind"].tolist() == ["best seen"]
 
 
-def test_an_impossible_value_is_named_and_wins_nothing(reported):
-    values = {"cheat": 0.3, "fair": 0.35, "rounded": 0.32}
-    _, document = reported(
-        HEADER, *(f"radar:9,{name},{seed},{values[name]}" for name in values for seed in range(8))
-    )
-    assert "Impossible values, below a proven lower bound: 8 runs of cheat on radar:9" in document.warnings[0]
+def test_an_impossible_value_is_named_and_wins_nothing(stored, reported):
+    values = {"cheat": 0.3, "fair": 0.39, "rounded": 0.385}
+    rows = [f"radar:2,{name},{seed},{values[name]}" for name in values for seed in range(8)]
+    _, document = reported(HEADER, *rows, sources=[stored[1]])
+    assert "below a proven lower bound: 8 runs of cheat on radar:2" in document.warnings[0]
     assert "printed digits allow: 8 runs of rounded" in document.warnings[1]
-    assert document.data["summary"]["successes"].tolist() == [0, 0, 8]
+    assert document.data["summary"].set_index("solver")["successes"][list(values)].tolist() == [0, 0, 8]
 
 
 def test_a_claim_below_the_best_known_value_is_named_and_is_no_reference(reported):

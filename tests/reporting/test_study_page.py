@@ -62,6 +62,7 @@ def test_a_clear_winner_is_named_only_where_it_wins():
         {"a": [0.0] * 3, "b": [1.0] * 3},
         {"a": LOW, "b": [value + 0.05 for value in LOW]},
         {"a": LOW},
+        {"a": [1e308, 1e308, 0.0], "b": [1e300] * 3},
         {"a": [None] * 3, "b": [None] * 3},
     ],
 )

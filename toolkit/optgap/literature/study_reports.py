@@ -10,14 +10,14 @@ import pandas as pd
 from optgap.literature.merging import merge_sources
 from optgap.literature.paper.page import paper_document
 from optgap.literature.paper.plan import is_reproduction
-from optgap.literature.references import known_values
+from optgap.literature.references import built_in_name, known_values
 from optgap.problems.problem import ProblemLike, as_model
 from optgap.reporting.document import write_document
 from optgap.reporting.folder import ReportFolder
 from optgap.reporting.provenance import STUDY_COLUMNS
 from optgap.reporting.study.page import study_document
 from optgap.solvers.prove import EXACT_SOLVERS
-from optgap.solvers.registry import SolverLike
+from optgap.solvers.registry import SolverLike, list_solvers
 from optgap.studies.grid import plan_runs
 from optgap.studies.run import run_specs
 from optgap.studies.study import Study
@@ -85,7 +85,7 @@ def _compare_command(runs: pd.DataFrame) -> Iterator[str]:
     """The command that makes exactly these runs, if one of readable length does."""
     heuristics = runs[~runs["solver"].isin(EXACT_SOLVERS)]
     budgets = heuristics[["max_evals", "time_limit"]].drop_duplicates()
-    if len(budgets) != 1:
+    if len(budgets) != 1 or not _can_be_typed(runs):
         return
     problems, seeds = runs["problem"].unique(), heuristics["seed"].max() + 1
     if len(heuristics) != len(problems) * heuristics["label"].nunique() * seeds:
@@ -98,3 +98,12 @@ def _compare_command(runs: pd.DataFrame) -> Iterator[str]:
     command = " \\\n    ".join([*lines, " ".join([f"--seeds {seeds}", *limits])])
     if len(command) <= _LONGEST_COMMAND:
         yield command
+
+
+def _can_be_typed(runs: pd.DataFrame) -> bool:
+    """False where a problem or a solver was a Python object, which no command line can name."""
+    solvers = set(runs["solver"]) - {solver["name"] for solver in list_solvers()}
+    problems = [name.lower() for name in runs["problem"].unique() if not built_in_name(name)]
+    return all(".py:" in name for name in solvers) and all(
+        name.endswith((".toml", ".cnf", ".dimacs")) for name in problems
+    )

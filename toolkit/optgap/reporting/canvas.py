@@ -24,6 +24,7 @@ MAX_STYLES = len(_COLOURS)
 INK = "#1c2430"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LEGEND_CHARACTERS_PER_INCH = 14
+_LONGEST_TITLE = {1: 50, 2: 26, 3: 22}  # characters, by the number of columns
 
 _STYLE = {
     "axes.axisbelow": True,
@@ -75,7 +76,7 @@ def render_figure(figure: Figure) -> tuple[bytes, bytes]:
     return svg.getvalue(), pdf.getvalue()
 
 
-def caption_text(name: str, length: int = 44) -> str:
+def caption_text(name: str, length: int = 84) -> str:
     return shortened(one_line(name), length)
 
 
@@ -93,8 +94,16 @@ def panels(
     grid = [canvas.add_subplot(layout[index]) for index in range(len(titles))]
     for index, (axes, lines) in enumerate(zip(grid, titles, strict=True)):
         title, _, note = lines.partition("\n")
-        axes.set_title(shortened(title, 66 // columns - len(note) * 2 // 3))
-        axes.set_title(note, loc="right", fontsize=8, fontweight="normal", color="#566170")
+        axes.set_title(shortened(title, _LONGEST_TITLE[columns]), pad=16 if note else 6)
+        axes.annotate(
+            note,
+            (0, 1),
+            (0, 5),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            size=8,
+            color="#566170",
+        )
         if index % columns == 0:
             axes.set_ylabel(y_label)
         if index + columns >= len(grid):

@@ -38,7 +38,7 @@ def gap_figures(results: Results) -> Iterator[Figure]:
         "gap-by-seed",
         f"Every seed's gap beside the paper's, which is printed to four decimals. {_FLOOR_NOTE}",
         lambda canvas: _draw_seeds(canvas, results, gap),
-        (8.0, 3.4),
+        (8.0, 3.6),
     )
     yield Figure(
         "convergence",

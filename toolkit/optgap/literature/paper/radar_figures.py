@@ -11,6 +11,7 @@ from matplotlib.collections import PolyCollection
 from optgap.literature.paper import plan, published
 from optgap.literature.paper.gap_figures import STYLES
 from optgap.literature.paper.results import Results
+from optgap.literature.records_export import code_phases
 from optgap.problems.problem import load_problem
 from optgap.reporting.blocks import Figure
 from optgap.reporting.canvas import INK, legend_below, panels
@@ -27,7 +28,7 @@ def landscape_figure(results: Results) -> Iterator[Figure]:
     if "path" not in walk["details"] or "boxes" not in covering["details"]:
         return
     path, boxes = np.array(walk["details"]["path"]), np.array(covering["details"]["boxes"])
-    best = {
+    best: dict[str, Any] = {
         "marker": "*",
         "markersize": 13,
         "color": "#E69F00",
@@ -37,7 +38,7 @@ def landscape_figure(results: Results) -> Iterator[Figure]:
     }
 
     def draw(canvas: Any) -> None:
-        grid = panels(canvas, ["The path of MLTS", "The boxes of the covering method"], "x₁", "x₂")
+        grid = panels(canvas, ["The path of MLTS", "The covering's boxes"], "x₁", "x₂")
         side = np.linspace(0, math.tau, _GRID_POINTS)
         points = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
         heights = load_problem("radar:2").values(points).reshape(len(side), -1)
@@ -108,7 +109,6 @@ def autocorrelation_figure(results: Results) -> Iterator[Figure]:
 
 def autocorrelation_decibels(x: Floats) -> Floats:
     """At lags 0 to 2n, for the symmetric code whose phases are the partial sums of x."""
-    phases = np.cumsum(x)
-    code = np.exp(1j * np.concatenate([phases[::-1], [0.0], phases]))
+    code = np.exp(1j * np.array(code_phases(x.tolist())))
     magnitudes = np.abs(np.correlate(code, code, "full"))[len(code) - 1 :]
     return 20 * np.log10(np.maximum(magnitudes / len(code), 1e-15))

@@ -39,7 +39,7 @@ class Results:
     def __init__(self, runs: pd.DataFrame, traces: pd.DataFrame) -> None:
         runs = runs.reset_index(drop=True)
         self.traces = Traces(runs, traces)
-        details = [json.loads(text) if isinstance(text, str) else {} for text in runs["details"]]
+        details: list[dict] = [json.loads(text) if isinstance(text, str) else {} for text in runs["details"]]
         value = runs["value"].where(runs["status"] != "failed").fillna(math.inf)
 
         def before_refinement(name: str, final: pd.Series) -> list[float]:

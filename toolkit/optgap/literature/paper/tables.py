@@ -49,7 +49,8 @@ def optima_table(results: Results) -> Table:
         )
     header = ["n", "Paper", "Our lower bound", "Our upper bound", "Method", "Seconds", "Verdict"]
     caption = (
-        "Table 1, extended to n = 10: the global minimum. Lower bounds are rounded down and upper bounds up."
+        "The paper's Table 1, extended to n = 10: the global minimum. Lower bounds are rounded down and "
+        "upper bounds up."
     )
     return Table.of("table-1", caption, header, rows, TONES)
 
@@ -72,7 +73,7 @@ def effort_table(results: Results) -> Table:
         )
     header = ["n", "Iterations, paper", "Iterations, ours", "Mean subregions, paper", "Mean subregions, ours"]
     caption = (
-        "Table 1, continued: the work of the covering method. The paper does not describe its variant, "
+        "The work of the covering method, also from Table 1. The paper does not describe its variant, "
         "so these counts cannot be matched and get no verdict."
     )
     return Table.of("table-1-effort", caption, [*header, "Boxes of branch-and-bound"], rows)
@@ -89,8 +90,8 @@ def mlts_table(results: Results, table: int) -> Table:
     ]
     header = ["n", *_SEARCH_HEADER, "Found at, paper", "Found at, our median"]
     caption = (
-        f"Table {table}: MLTS with {'two' if table == 2 else 'three'} levels, {results.iterations:,} "
-        "iterations a run."
+        f"The paper's Table {table}: MLTS with {'two' if table == 2 else 'three'} levels, "
+        f"{results.iterations:,} iterations a run."
     )
     return Table.of(f"table-{table}", caption, header, rows, TONES)
 
@@ -104,7 +105,8 @@ def monte_carlo_table(results: Results) -> Table:
 def refinement_table(results: Results) -> Table:
     rows = [(search.n, *_search_cells(search)) for search in results.refined]
     caption = (
-        f"Table 4: each run of Table 3, continued for {published.REFINE_ITERATIONS} one-level iterations."
+        f"The paper's Table 4: each run of Table 3, continued for {published.REFINE_ITERATIONS} one-level "
+        "iterations."
     )
     return Table.of("table-4", caption, ["n", *_SEARCH_HEADER], rows, TONES)
 

@@ -39,11 +39,9 @@ def _on_each_problem(comparison: Comparison) -> Iterator[str]:
     elif pairs.empty:
         yield "One run of a solver says nothing of its spread, so no problem has a winner. Run more seeds."
     elif winners.empty:
-        separated = pairs["better"].notna().sum()
         yield (
-            f"The data show no winner on any problem. {separated:,} of "
-            f"{counted(len(pairs), 'pairwise test')} found a difference at the {LEVEL:.0%} level, after "
-            "Holm's correction."
+            f"The data show no winner on any problem. Pairs of solvers that differ at the {LEVEL:.0%} "
+            f"level, after Holm's correction: {pairs['better'].notna().sum():,} of {len(pairs):,} tested."
         )
     else:
         wins = [

@@ -28,19 +28,23 @@ MAX_PANELS = 12
 COST_LABELS = {"evaluations": "Evaluations", "seconds": "Seconds"}
 SMALLEST_COST = {"evaluations": 1.0, "seconds": 1e-5}
 _POINTS_ON_A_CURVE = 60
+_LONGEST_TICK_LABEL = 32
 _MAX_EXACT_SOLVERS = 3
+_LARGEST_DRAWN = 1e100  # the margins of an axis overflow near the largest float
 _FLOOR_NOTE = f"Gaps below {RESOLUTION:g} are drawn at {RESOLUTION:g}."
 
 
 def final_gap_figure(comparison: Comparison) -> Iterator[Figure]:
     runs = _drawn(comparison, comparison.runs["valid"])
     problems, labels = _first_problems(runs), list(comparison.styles)
+    too_long = any(len(label) > _LONGEST_TICK_LABEL for label in labels)
+    legend = {label: style._asdict() for label, style in comparison.styles.items() if too_long}
 
     def draw(canvas: Any) -> None:
         grid = panels(canvas, _titles(comparison, problems), "Final gap", "", columns=columns)
         for index, (axes, problem) in enumerate(zip(grid, problems, strict=True)):
             own = runs[runs["problem"] == problem]
-            gaps = own["gap"].clip(lower=RESOLUTION)
+            gaps = own["gap"].clip(RESOLUTION, _LARGEST_DRAWN)
             for label, sample in gaps.groupby(own["label"]):
                 low, lower, median, upper, high = sample.quantile([0, 0.25, 0.5, 0.75, 1])
                 place, style = labels.index(label), comparison.styles[label]
@@ -55,16 +59,18 @@ def final_gap_figure(comparison: Comparison) -> Iterator[Figure]:
                 )
                 axes.plot(median, place, **style._asdict())
             log_axis(axes, "x", gaps.min(), gaps.max())
-            names = [caption_text(label, 32) if index % columns == 0 else "" for label in labels]
+            names = labels if index % columns == 0 and not legend else [""] * len(labels)
             axes.set_yticks(range(len(labels)), names)
             axes.set_ylim(len(labels) - 0.4, -0.6)
             axes.set_ylabel("Solver" if index % columns == 0 else "")
+        if legend:
+            legend_below(canvas, legend)
 
     if problems:
         columns = min(len(problems), 2)
-        height = -(-len(problems) // columns) * (0.7 + 0.21 * len(labels)) + 0.4
+        height = -(-len(problems) // columns) * (0.85 + 0.21 * len(labels)) + 0.25
         caption = f"Final gaps: the median, the middle half of the runs, and their whole range. {_FLOOR_NOTE}"
-        yield Figure("final-gaps", caption, draw, (8.0, height))
+        yield Figure("final-gaps", caption, draw, size_with_legend(height, legend))
 
 
 def convergence_figures(comparison: Comparison) -> Iterator[Figure]:
@@ -95,7 +101,7 @@ def bounds_figure(comparison: Comparison) -> Iterator[Figure]:
     runs = runs[runs["label"].isin(list(dashes))]
     problems = _first_problems(runs)
     legend = {
-        f"{caption_text(label, 28)}, {side} bound": {"color": colour, "linestyle": dash}
+        f"{caption_text(label, 60)}, {side} bound": {"color": colour, "linestyle": dash}
         for label, dash in dashes.items()
         for side, colour in (("upper", "#9aa3ae"), ("lower", INK))
     }
@@ -119,29 +125,30 @@ def _draw_convergence(axes: Axes, comparison: Comparison, runs: pd.DataFrame, co
     for label, own in runs.groupby("label", sort=False):
         limits = np.geomspace(start, max(spent[own.index].max(), start) * (1 + 1e-9), _POINTS_ON_A_CURVE)
         gaps = comparison.traces.best_so_far(own.index.to_numpy(), cost, limits) - own["reference"].iloc[0]
-        drawn = draw_spread(axes, limits, np.maximum(gaps, RESOLUTION), comparison.styles[label])
+        gaps = np.where(np.isfinite(gaps), gaps.clip(RESOLUTION, _LARGEST_DRAWN), np.inf)
+        drawn = draw_spread(axes, limits, gaps, comparison.styles[label])
         low, high = drawn.min(initial=low), drawn.max(initial=high)
     log_axis(axes, "x", start, max(spent[runs.index].max(), start))
     log_axis(axes, "y", *((low, high) if high else (RESOLUTION, 1.0)))
 
 
 def _draw_bounds(axes: Axes, comparison: Comparison, runs: pd.DataFrame, dashes: dict[str, str]) -> None:
-    start, end, reach = np.inf, 0.0, 1.0
+    reach = 1.0
     for run in runs.itertuples():
         trace = partial(comparison.exact_traces.of_run, run.Index)
-        seconds = np.fmax(np.append(trace("seconds"), run.seconds), SMALLEST_COST["seconds"])
-        start, end = min(start, seconds.min()), max(end, seconds.max())
+        seconds = np.append(trace("seconds"), run.seconds)
         for column, colour in (("value", "#9aa3ae"), ("lower_bound", INK)):
             offsets = np.append(trace(column), getattr(run, column)) - run.reference
             reach = np.abs(offsets[np.isfinite(offsets)]).max(initial=reach)
             axes.step(seconds, offsets, where="post", color=colour, linestyle=dashes[run.label])
             axes.plot(seconds[-1], offsets[-1], "o", color=colour, markersize=3)
-    top = int(np.ceil(np.log10(min(reach, 1e100))))
+    top = int(np.ceil(np.log10(min(reach, _LARGEST_DRAWN))))
     ticks = 10.0 ** np.array([top, (top - 6) // 2])
     axes.set_yscale("symlog", linthresh=RESOLUTION)
     axes.set(ylim=(-3 * 10.0**top, 3 * 10.0**top), yticks=[*-ticks, 0, *ticks[::-1]])
     axes.yaxis.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())
-    log_axis(axes, "x", start, end)
+    axes.set_xlim(0, 1.05 * runs["seconds"].max() or 1.0)
+    axes.locator_params("x", nbins=4)
 
 
 def _drawn(comparison: Comparison, rows: pd.Series) -> pd.DataFrame:
@@ -158,4 +165,4 @@ def _titles(comparison: Comparison, problems: list[str]) -> list[str]:
 
 def _size(problems: list[str], legend: dict[str, Any]) -> tuple[float, float]:
     rows = grid_shape(len(problems))[0]
-    return size_with_legend(3.2 if rows == 1 else 2.4 * rows, legend)
+    return size_with_legend(3.2 if rows == 1 else 2.5 * rows, legend)
