@@ -9,6 +9,7 @@ from optgap.problems.problem import ProblemLike, as_model
 from optgap.solvers.branch_and_bound.goal import Goal
 from optgap.solvers.branch_and_bound.run import Options, branch_and_bound
 from optgap.solvers.result import Result
+from optgap.solvers.satisfiability import with_verdict
 from optgap.support.arguments import finite_number, positive_number, whole_number, worker_count
 from optgap.support.errors import InputError
 from optgap.support.files import PathLike
@@ -16,8 +17,6 @@ from optgap.support.progress import progress_display
 
 EXACT_SOLVERS = ("branch-and-bound", "covering")
 SMALLEST_TOLERANCE = 1e-14
-# A formula is unsatisfiable once any positive bound is proven, and a small one is the cheapest.
-_UNSATISFIABLE_ABOVE = 2.0**-7
 
 
 def prove(
@@ -59,8 +58,6 @@ def prove(
             f"{model.name!r} is a Python callable, and nothing can be proven about a black box. Write it "
             'as expressions, such as Problem("x^2 + sin(y)", {"x": (-1, 1), "y": (0, 3)}), or in a .toml file'
         )
-    if model.clauses is not None:
-        goal = goal._replace(sufficient=_UNSATISFIABLE_ABOVE)
 
     with progress_display(f"{solver} on {model.name}", progress) as show:
         if solver == "covering":
@@ -76,10 +73,6 @@ def prove(
             result = branch_and_bound(model, model.definition, goal, options, show)
     given = {"tol": goal.tol, "at_least": goal.at_least, "time_limit": options.time_limit}
     result = replace(result, settings={name: value for name, value in given.items() if value is not None})
-    if model.clauses is None:
-        return result
-    from optgap.solvers.satisfiability import with_verdict
-
     return with_verdict(model, result)
 
 

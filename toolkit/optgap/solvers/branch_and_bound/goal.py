@@ -16,8 +16,6 @@ class Goal(NamedTuple):
 
     tol: float
     at_least: float | None = None
-    sufficient: float = math.inf
-    """A lower bound that meets the goal whatever the upper bound is."""
 
     def threshold(self, upper: float) -> float:
         """The lower bound to aim at, given the best upper bound."""
@@ -25,7 +23,7 @@ class Goal(NamedTuple):
             # Not below the float, nor below the decimal that was typed.
             return max(self.at_least, float_above(Fraction(repr(self.at_least))))
         below = min(upper - _TOLERANCE_USED * self.tol, math.nextafter(upper, -math.inf))
-        return max(min(below, self.sufficient), -sys.float_info.max)
+        return max(below, -sys.float_info.max)
 
     def settling_value(self, lower: float) -> float:
         """A value of the objective that would settle the goal, given the lower bound."""
@@ -38,4 +36,4 @@ class Goal(NamedTuple):
                 "refuted" if upper < self.at_least else "proven" if lower >= self.threshold(upper) else None
             )
         is_enclosed = math.isfinite(upper - lower) and Fraction(upper) - Fraction(lower) <= self.tol
-        return "proven" if is_enclosed or lower >= self.sufficient else None
+        return "proven" if is_enclosed else None

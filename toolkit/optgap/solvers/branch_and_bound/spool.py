@@ -48,7 +48,7 @@ class Spools:
         if self._lasting:
             self._folder.mkdir(exist_ok=True)
             return self._register(Spool(self._path(number).open("w+b"), number))
-        return self._register(Spool(tempfile.TemporaryFile(dir=self._folder), number))  # noqa: SIM115
+        return self._register(Spool(tempfile.TemporaryFile(dir=self._folder), number))
 
     def reopen(self, number: int, length: int) -> Spool:
         path = self._path(number)

@@ -18,7 +18,6 @@ from optgap.solvers.branch_and_bound.lanes import (
     smaller,
     spread,
     store,
-    where,
 )
 from optgap.solvers.branch_and_bound.trig_advice import (
     Descent,
