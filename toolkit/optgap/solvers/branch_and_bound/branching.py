@@ -1,11 +1,9 @@
 """From contracted boxes to the next ones: round each outward to what a certificate can say, then split."""
 
-from typing import Any
-
 import numpy as np
 
 from optgap.proofs.steps import CUT_PARTS, DISCARD, KEEP, SPLIT, WHOLE_CUT
-from optgap.support.arrays import Flags, Floats
+from optgap.support.arrays import Flags, Floats, Integers
 from optgap.support.kernels import bare_kernel, inline_kernel
 
 
@@ -34,7 +32,7 @@ def _cut_towards(end: float, other_end: float, new_end: float) -> tuple[float, f
 
 @bare_kernel
 def round_outward(
-    lower: Floats, upper: Floats, new_lower: Floats, new_upper: Floats, cuts: Any, kept_share: Floats
+    lower: Floats, upper: Floats, new_lower: Floats, new_upper: Floats, cuts: Integers, kept_share: Floats
 ) -> None:
     """Replace `lower` and `upper` by ends that `cuts` describe and that hold the new boxes."""
     n, count = lower.shape
@@ -53,7 +51,7 @@ def round_outward(
 @bare_kernel
 def choose_actions(
     discarded: Flags, lower: Floats, upper: Floats, weights: Floats, kept_share: Floats,
-    repeat_below: float, finest: Floats, scores: Floats, actions: Any,
+    repeat_below: float, finest: Floats, scores: Floats, actions: Integers,
 ) -> int:  # fmt: skip
     """Return a box that survived, hardly shrank and cannot be split, or -1 if there is none."""
     n, count = lower.shape
@@ -79,7 +77,9 @@ def choose_actions(
 
 
 @bare_kernel
-def push_boxes(stack: Floats, first: int, lower: Floats, upper: Floats, actions: Any, origins: Floats) -> int:
+def push_boxes(
+    stack: Floats, first: int, lower: Floats, upper: Floats, actions: Integers, origins: Floats
+) -> int:
     """Put what is left of each box on the stack, from row `first` on. Return the new height."""
     n, count = lower.shape
     for box in range(count):

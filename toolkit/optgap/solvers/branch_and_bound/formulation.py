@@ -9,7 +9,7 @@ import numpy as np
 
 from optgap.problems.definition import Reduction
 from optgap.problems.graph import split_outer_maxima
-from optgap.problems.trig_sums import TrigSums, recognise
+from optgap.problems.trig_sums import Row, TrigSums, recognise
 from optgap.proofs.enclosure import ExactProblem
 from optgap.proofs.method import Method, trig_domain_of
 from optgap.proofs.trig_domain import Domain, evident_bound, slabs_of, with_averages
@@ -74,7 +74,7 @@ def _cancelling_average(sums: TrigSums) -> tuple[int, ...] | None:
     if not 0 < len(sums.rows) * len(column) <= _MOST_CELLS_TO_AVERAGE:
         return None
 
-    def table(rows: list) -> Floats:
+    def table(rows: list[Row]) -> Floats:
         cells = np.zeros((len(rows), len(column)))
         for i, row in enumerate(rows):
             for term, coefficient in row.terms:

@@ -16,6 +16,7 @@ from numba.extending import intrinsic, models, overload, register_model
 LANES = 16
 Lanes: TypeAlias = Any
 
+_intrinsic: Callable[..., Any] = intrinsic  # callers leave out the first argument, unknown to mypy
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _MASK = ir.VectorType(ir.IntType(1), LANES)
 
@@ -54,7 +55,7 @@ def _operation(result: Any, arity: int, emit: Callable[..., Any]) -> Any:
         2: lambda _, a, b: (result(a, b), generate),
         3: lambda _, a, b, c: (result(a, b, c), generate),
     }
-    return intrinsic(typers[arity])
+    return _intrinsic(typers[arity])
 
 
 def _llvm(name: str) -> Callable[..., Any]:
@@ -115,7 +116,7 @@ def _is_dense(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """Row `index` of a C-contiguous array of floats with `LANES` columns. The index is not checked."""
 
@@ -125,7 +126,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return (_floats(array, index), generate) if _is_dense(array) else None
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """The counterpart of `load`."""
 

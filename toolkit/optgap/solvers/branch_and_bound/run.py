@@ -150,7 +150,8 @@ class _Run:
         if self._model.family is None and _sounds_built_in(name):
             name = f"user's {name}"
         claim = Claim(
-            name, self._definition, formulation.method, tuple(formulation.lower.tolist()), tuple(formulation.upper.tolist()),
+            name, self._definition, formulation.method,
+            tuple(formulation.lower.tolist()), tuple(formulation.upper.tolist()),
             result.lower_bound, result.value, None if result.x is None else tuple(result.x.tolist()),
         )  # fmt: skip
         with atomic_file(path) as file:

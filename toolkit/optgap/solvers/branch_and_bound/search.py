@@ -111,7 +111,7 @@ class Search:
 
     def _dispatch(self, workers: Workers) -> None:
         state = self.state
-        idle = workers.count() - len(self._running)
+        idle = workers.size() - len(self._running)
         while idle > 0 and not self._exhausted:
             sweeps = (state.rung, state.main) if self._ladder_credit >= 0 else (state.main, state.rung)
             taken = next(((sweep, piece) for sweep in sweeps if sweep and (piece := sweep.take(idle))), None)

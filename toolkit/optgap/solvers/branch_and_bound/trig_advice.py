@@ -37,6 +37,8 @@ _TINY = 1e-150
 
 
 class Descent(NamedTuple):
+    tight_rows: Integers
+    """The rows that cut well into some box. The descent leaves out the others."""
     offset: Floats
     velocity: Floats
     mobility: Floats
@@ -47,15 +49,12 @@ class Descent(NamedTuple):
     """Whole numbers, so that the certificate holds exactly those that were used."""
     multiplier_unit: Floats
     term_weight: Floats
-    tight_rows: Integers
-    """The rows that cut well into some box. The descent leaves out the others."""
 
 
 def new_descent(tables: TrigTables, n: int) -> Descent:
     rows = len(tables.constant)
-    return Descent(
-        *map(lane_array, (n, n, n, rows, rows, rows, 1, len(tables.is_sine))), np.zeros(rows, np.uint32)
-    )
+    lanes = map(lane_array, (n, n, n, rows, rows, rows, 1, len(tables.is_sine)))
+    return Descent(np.zeros(rows, np.uint32), *lanes)
 
 
 @bare_kernel

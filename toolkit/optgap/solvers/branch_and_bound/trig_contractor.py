@@ -30,7 +30,7 @@ from optgap.solvers.branch_and_bound.trig_advice import (
 from optgap.solvers.branch_and_bound.trig_relaxation import Relaxation, lane_array, new_relaxation, relax
 from optgap.solvers.branch_and_bound.trig_shrinking import Region, new_region, shrink_by_rows, shrink_by_sum
 from optgap.solvers.branch_and_bound.trig_tables import TrigTables, build_tables
-from optgap.support.arrays import Floats
+from optgap.support.arrays import Flags, Floats, Integers
 from optgap.support.kernels import bare_kernel
 from optgap.support.rounding import float_below
 
@@ -109,8 +109,9 @@ class TrigContractor:
 
 @bare_kernel
 def _contract(
-    tables: TrigTables, scratch: _Scratch, lower: Floats, upper: Floats, threshold: float, largest_multiplier: float,
-    discarded: Any, new_lower: Floats, new_upper: Floats, weights: Floats, advice: Any,
+    tables: TrigTables, scratch: _Scratch, lower: Floats, upper: Floats, threshold: float,
+    largest_multiplier: float, discarded: Flags, new_lower: Floats, new_upper: Floats, weights: Floats,
+    advice: Integers,
 ) -> tuple[int, int]:  # fmt: skip
     """Return the most sums that any box took, and the box with the lowest estimate of the objective."""
     n, count = lower.shape
@@ -138,7 +139,7 @@ def _contract(
 @bare_kernel
 def _contract_lanes(
     tables: TrigTables, scratch: _Scratch, threshold: float, largest_multiplier: float,
-    advice: Any, first: int, used: int,
+    advice: Integers, first: int, used: int,
 ) -> int:  # fmt: skip
     """Shrink the boxes in `scratch`, and write the multipliers that had an effect into `advice`."""
     relaxation, region, descent = scratch.relaxation, scratch.region, scratch.descent

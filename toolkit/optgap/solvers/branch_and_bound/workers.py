@@ -11,7 +11,7 @@ from optgap.support.cluster import cluster_client
 
 
 class Workers(NamedTuple):
-    count: Callable[[], int]
+    size: Callable[[], int]
     submit: Callable[[Task], Future[Explored]]
     longest_task: int
     """In calls of the contractor. Tasks are longer where each has to cross a network."""
