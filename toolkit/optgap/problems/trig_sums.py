@@ -134,7 +134,7 @@ def _integer_form(graph: Graph, argument: _Combination) -> dict[int, int] | None
             continue
         if atom == _ONE or graph.nodes[atom].op != "variable":
             return None
-        if coefficient.denominator != 1 or abs(coefficient) > MAX_FREQUENCY:
+        if coefficient.denominator != 1 or abs(coefficient.numerator) > MAX_FREQUENCY:
             return None
         form[int(graph.nodes[atom].value)] = int(coefficient)
     return form

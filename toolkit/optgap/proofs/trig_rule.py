@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from optgap.problems.trig_sums import Form, TrigSums
 from optgap.proofs.rule import Steps
 from optgap.proofs.trig_domain import evident_bound, slabs_of
-from optgap.support.arrays import Flags, Floats
+from optgap.support.arrays import Flags, Floats, Integers
 
 Exact: TypeAlias = NDArray[Any]
 
@@ -32,7 +32,7 @@ _MARGIN_PER_VARIABLE = 1024
 class _Planes(NamedTuple):
     """low <= row(centre + d) - sum of slopes times d <= high, for the offsets d of `variables`."""
 
-    variables: list[int]
+    variables: Integers
     slopes: Exact
     low: Exact
     high: Exact
@@ -81,7 +81,7 @@ class TrigRule:
             if term.sine:
                 cosine, sine = sine, -cosine
             unsigned = tuple((variable, abs(frequency)) for variable, frequency in term.form)
-            reach = sum(frequency * radius[variable] for variable, frequency in unsigned)
+            reach = np.sum([frequency * radius[variable] for variable, frequency in unsigned], axis=0)
             slope, low, high = secant_band(cosine, sine, reach, *at_radius.of(unsigned))
             margin = _MARGIN_PER_VARIABLE * len(term.form)
             bands[term] = slope, low - margin, high + margin
@@ -98,10 +98,12 @@ class TrigRule:
                 high = high + weight * (term_high if weight > 0 else term_low)
                 for variable, frequency in term.form:
                     slopes[variables.index(variable)] += weight * frequency * slope
-            planes.append(_Planes(variables, slopes, low << BITS, high << BITS))
+            planes.append(_Planes(np.array(variables, dtype=int), slopes, low << BITS, high << BITS))
         return planes
 
-    def _cut_by_sum(self, region: "_Region", planes: list[_Planes], multipliers: Exact, limit: int) -> None:
+    def _cut_by_sum(
+        self, region: "_Region", planes: list[_Planes], multipliers: Integers, limit: int
+    ) -> None:
         """Add up the rows' inequalities. A negative multiplier takes the row's lower side, if it has one."""
         boxes = np.flatnonzero(multipliers.any(axis=0) & ~region.empty)
         slopes = np.zeros((len(region.least), len(boxes)), dtype=object)
@@ -112,7 +114,7 @@ class TrigRule:
             bound[used] += abs(weight) * limit
             bound[used] -= weight * np.where(weights[used] > 0, plane.low[columns], plane.high[columns])
             slopes[np.ix_(plane.variables, used)] += weight * plane.slopes[:, columns]
-        region.cut(boxes, list(range(len(slopes))), slopes, bound)
+        region.cut(boxes, np.arange(len(slopes)), slopes, bound)
 
 
 class _Region:
@@ -122,7 +124,7 @@ class _Region:
         self.least, self.most = -radius, radius.copy()
         self.empty = np.zeros(radius.shape[1], dtype=bool)
 
-    def cut(self, boxes: Exact, variables: list[int], slopes: Exact, bound: Exact) -> None:
+    def cut(self, boxes: Integers, variables: Integers, slopes: Exact, bound: Exact) -> None:
         """Keep only offsets with sum of slopes times d <= bound."""
         cells = np.ix_(variables, boxes)
         least, most, rising = self.least[cells], self.most[cells], slopes > 0

@@ -145,7 +145,7 @@ def weigh_variables(
         weight = sharpness * sharpness * sharpness * (1.0 + overshoot / swing) * (1.0 / size)
         weight = where(middle + swing + 2.0 * error < allowed, 0.01 * weight, weight)
         for p in range(tables.rows.start[row], tables.rows.start[row + 1]):
-            term = tables.rows.index[p]
+            term = tables.rows.column[p]
             total = multiply_add(abs(tables.rows.value[p]), weight, load(descent.term_weight, term))
             store(descent.term_weight, term, total)
     for j in range(len(weights)):
@@ -155,5 +155,5 @@ def weigh_variables(
         error_rate = load(relaxation.term_error, term) / radius + 0.002 * smaller(radius, 1.0)
         charge = load(descent.term_weight, term) * error_rate
         for p in range(tables.forms.start[term], tables.forms.start[term + 1]):
-            j = tables.forms.index[p]
+            j = tables.forms.column[p]
             store(weights, j, multiply_add(abs(tables.forms.value[p]), charge, load(weights, j)))

@@ -66,7 +66,7 @@ class TrigContractor:
         extent = max(1.0, np.abs(domain.lower).max(), np.abs(domain.upper).max())
         self._tables = build_tables(slabs, domain.sums.variable_count, float(extent))
         self._to_problem = None if reduction is None else np.array(reduction.to_problem, dtype=float)
-        work_per_box = len(self._tables.entries.index) + SUMS_PER_STEP * len(slabs)
+        work_per_box = len(self._tables.entries.column) + SUMS_PER_STEP * len(slabs)
         self.batch_size = int(np.clip(_ENTRIES_PER_CALL // work_per_box, LANES, _LARGEST_BATCH))
         sizes = self._tables.largest_coefficient
         self._largest_multiplier = min(

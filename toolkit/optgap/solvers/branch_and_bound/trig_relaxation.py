@@ -95,8 +95,8 @@ def _sums(matrix: Sparse, line: int, signed: Floats, unsigned: Floats) -> tuple[
     """A line of `matrix` times `signed`, and its magnitudes times `unsigned`."""
     total, size = spread(0.0), spread(0.0)
     for p in range(matrix.start[line], matrix.start[line + 1]):
-        total = multiply_add(matrix.value[p], load(signed, matrix.index[p]), total)
-        size = multiply_add(abs(matrix.value[p]), load(unsigned, matrix.index[p]), size)
+        total = multiply_add(matrix.value[p], load(signed, matrix.column[p]), total)
+        size = multiply_add(abs(matrix.value[p]), load(unsigned, matrix.column[p]), size)
     return total, size
 
 

@@ -14,10 +14,10 @@ _FIXED_OPERATIONS = 64
 
 
 class Sparse(NamedTuple):
-    """Line i has the pairs (index[p], value[p]) for start[i] <= p < start[i + 1]."""
+    """Line i has the pairs (column[p], value[p]) for start[i] <= p < start[i + 1]."""
 
     start: Integers
-    index: Integers
+    column: Integers
     value: Floats
 
 
@@ -47,7 +47,8 @@ def build_tables(slabs: Sequence[Slab], n: int, extent: float) -> TrigTables:
     """The tables for boxes whose coordinates are at most `extent` in magnitude, which is at least 1."""
     rows = [slab.row for slab in slabs]
     number = {term: i for i, term in enumerate(sorted({term for row in rows for term, _ in row.terms}))}
-    entry_variables, entries = [], []
+    entry_variables = []
+    entries: list[list[tuple[int, float]]] = []
     for row in rows:
         holders: dict[int, list[tuple[int, float]]] = {}
         for term, coefficient in row.terms:
