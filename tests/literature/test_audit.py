@@ -171,6 +171,12 @@ def test_a_published_optimum_is_only_best_known_until_it_is_proven():
     assert result["verdict"].tolist() == ["best-known", "unverified"]
 
 
+def test_a_problem_too_large_to_prove_is_held_against_a_search():
+    result = judged(("radar:61", "50"), ("radar:61", "0.001"), time_limit=0.05)
+    assert result["verdict"].tolist() == ["suboptimal", "unverified"]
+    assert result["lower_bound"].isna().all()
+
+
 def test_reprove_trusts_no_shipped_bound(shipped):
     shipped["radar:2"] = Reference(0.5, 0.5, True, "test")
     assert judged(("radar:2", "0.3852"))["verdict"][0] == "impossible"

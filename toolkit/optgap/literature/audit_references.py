@@ -16,6 +16,7 @@ from optgap.solvers.solve import solve
 RESOLUTION = 1e-9
 """Values this close are equal, relative to their size if that is above 1. Best points are no finer."""
 _TOLERANCE = 1e-6
+_PROOF_SHARE = 0.7
 
 
 class Reference(NamedTuple):
@@ -41,6 +42,9 @@ class Effort(NamedTuple):
     workers: int
     progress: bool
 
+    def within(self, seconds: float) -> "Effort":
+        return self._replace(time_limit=seconds)
+
 
 def find_reference(model: Model, claims: Sequence[Claim], effort: Effort) -> Reference:
     cited = _cited(model)
@@ -49,17 +53,25 @@ def find_reference(model: Model, claims: Sequence[Claim], effort: Effort) -> Ref
     is_shipped = model.family == "radar" and math.isfinite(cited.best_known)
     if is_shipped and not effort.reprove and (math.isfinite(cited.lower_bound) or not needs_bound):
         return cited
-    if model.family in FAMILIES and model.n > MAX_EXACT_N:
-        found = solve(model, time_limit=effort.time_limit, progress=effort.progress)
-        _pass_on_interrupt(found.status)
-        best = math.inf if found.value is None else found.value
-        return Reference(-math.inf, best, False, "a search by this audit")
-    unproven = cited._replace(lower_bound=-math.inf, proven=False)
-    reference, seconds = _with_proof(model, unproven, _TOLERANCE, effort)
-    if reference.proven and seconds < effort.time_limit and any(_is_undecided(c, reference) for c in claims):
+    reference = cited._replace(lower_bound=-math.inf, proven=False)
+    # With nothing to cite, an unfinished proof's best point is too weak a standard, so a search follows.
+    needs_search = math.isinf(cited.best_known)
+    seconds = 0.0
+    if model.family not in FAMILIES or model.n <= MAX_EXACT_N:
+        share = _PROOF_SHARE if needs_search else 1.0
+        reference, seconds = _with_proof(
+            model, reference, _TOLERANCE, effort.within(share * effort.time_limit)
+        )
+    left = effort.time_limit - seconds
+    if needs_search and not reference.proven:
+        return _with_search(
+            model, reference, effort.within(max(left, (1 - _PROOF_SHARE) * effort.time_limit))
+        )
+    if reference.proven and left > 0 and any(_is_undecided(claim, reference) for claim in claims):
         # Where three more digits are to be had at all, they cost little more than the first six.
-        briefly = effort._replace(time_limit=min(effort.time_limit - seconds, 1 + 3 * seconds))
-        reference, _ = _with_proof(model, reference, reference.margin, briefly)
+        reference, _ = _with_proof(
+            model, reference, reference.margin, effort.within(min(left, 1 + 3 * seconds))
+        )
     return reference
 
 
@@ -88,10 +100,7 @@ def _with_proof(model: Model, known: Reference, tol: float, effort: Effort) -> t
     _pass_on_interrupt(proof.status)
     lower = max(known.lower_bound, -math.inf if proof.lower_bound is None else proof.lower_bound)
     upper = math.inf if proof.value is None else proof.value
-    # The status will not do: a formula counts as decided at any positive bound.
-    proven = known.proven or (
-        math.isfinite(upper) and upper - lower <= max(_TOLERANCE, RESOLUTION * abs(upper))
-    )
+    proven = known.proven or _is_closed(lower, upper)
     # A cited value gives way to a proof, and counts only while the proof has not done as well.
     if known.slack and not proven and known.best_known + known.slack < upper:
         reference = known._replace(lower_bound=lower, source=f"{known.source}; bounded by this audit")
@@ -99,6 +108,20 @@ def _with_proof(model: Model, known: Reference, tol: float, effort: Effort) -> t
         best = upper if known.slack else min(upper, known.best_known)
         reference = Reference(lower, best, proven, "this audit")
     return reference, proof.seconds
+
+
+def _with_search(model: Model, known: Reference, effort: Effort) -> Reference:
+    target = known.lower_bound + RESOLUTION if math.isfinite(known.lower_bound) else None
+    found = solve(model, time_limit=effort.time_limit, target=target, progress=effort.progress)
+    _pass_on_interrupt(found.status)
+    best = known.best_known if found.value is None else min(known.best_known, found.value)
+    best = max(best, known.lower_bound)  # rounding can put a computed value just below the bound
+    return Reference(known.lower_bound, best, _is_closed(known.lower_bound, best), "this audit")
+
+
+def _is_closed(lower: float, upper: float) -> bool:
+    """The status of a proof will not do, since a formula counts as decided at any positive bound."""
+    return math.isfinite(upper) and upper - lower <= max(_TOLERANCE, RESOLUTION * abs(upper))
 
 
 def _is_undecided(claim: Claim, reference: Reference) -> bool:
