@@ -63,7 +63,9 @@ def test_search_proof_and_certificate_can_be_added_one_after_another(tmp_path):
 
     poor = update(search_seconds=1e-9, proof_seconds=0)
     searched = update(search_seconds=0.2, proof_seconds=0)
-    assert searched["value"] < poor["value"] and not searched["proven"] and math.isnan(searched["lower_bound"])
+    assert (
+        searched["value"] < poor["value"] and not searched["proven"] and math.isnan(searched["lower_bound"])
+    )
     assert answer(shlex.split(searched["commands"][0])[1:]).data["x"] == searched["x"]
     proved = update(search_seconds=1e-9, proof_seconds=60, check_up_to=0)
     assert proved["proven"] and not proved["certificate_checked"] and proved["value"] <= searched["value"]
@@ -111,7 +113,9 @@ def test_an_exported_code_has_its_sidelobe_levels(tmp_path, n, name):
 
 def test_the_command_tells_proven_from_best_known(tmp_path):
     path = tmp_path / "records.json"
-    write_records(path, {1: Record(1, Search(0.5, (1.0,), "s"), proof(0.5)), 2: Record(2, search(0.5), proof(0.4))})
+    write_records(
+        path, {1: Record(1, Search(0.5, (1.0,), "s"), proof(0.5)), 2: Record(2, search(0.5), proof(0.4))}
+    )
     _, first, second = answer(["records", "--file", str(path)]).text.splitlines()
     assert "proven optimal" in first and "best known" in second and "proven" not in second
 

@@ -111,7 +111,9 @@ def test_a_tabu_cube_forbids_the_way_back():
     # From 0.3 the only direction leads to -0.7, and from there back into the cube round 0.3.
     settings = {"steps": [1], "periods": [2], "start": [0.3], "path_points": 3}
     problem = Problem(["x^2"], {"x": (-3, 3)})
-    ends = {round(solve(problem, "mlts", seed=s, settings=settings).details["path"][2][0], 9) for s in range(12)}
+    ends = {
+        round(solve(problem, "mlts", seed=s, settings=settings).details["path"][2][0], 9) for s in range(12)
+    }
     assert ends == {-1.7, 1.3}
 
 

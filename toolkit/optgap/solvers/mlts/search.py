@@ -65,12 +65,14 @@ class TabuSearch:
         """The MLTS algorithm, with section 3's search of the segment."""
         gateway = self._gateway
         # The paper's record drives the schedule. The gateway's also counts neighbours that were passed over.
-        record = gateway.values(point[None])[0]
+        record = value = float(gateway.values(point[None])[0])
         self._keep_in_path(point)
         while not schedule.finished:
             gateway.iterations += 1
-            next_point = self.step(point, levels[schedule.level])
-            lowest = min(gateway.values(moves.segment(point, next_point, self._segment_points)).tolist())
+            # Beyond the paper: short steps would take ages to leave a region where nothing is defined.
+            next_point = self.step(point, levels[schedule.level if value < math.inf else -1])
+            values = gateway.values(moves.segment(point, next_point, self._segment_points)).tolist()
+            lowest, value = min(values), values[-1]
             schedule.advance(improved=lowest < record)
             record, point = min(record, lowest), next_point
             self._keep_in_path(point)
