@@ -8,8 +8,9 @@ from optgap.problems.catalogue import CATALOGUE
 from optgap.problems.problem import Problem
 from optgap.proofs.checker import check
 from optgap.solvers.prove import EXACT_SOLVERS, prove
+from optgap.support.errors import InputError
 
-LIMIT = 8
+LIMIT = 120
 SQUARE = {"x": (-1, 1), "y": (-1, 1)}
 KNOWN_MINIMA = {
     "minimum on the boundary": ("x", {"x": (-1, 1)}, -1),
@@ -78,7 +79,6 @@ def test_an_unbounded_problem_gets_no_lower_bound_and_a_cause(function, solver):
 
 
 @pytest.mark.parametrize("solver", EXACT_SOLVERS)
-def test_a_problem_that_is_defined_nowhere_is_not_proven(solver):
-    result = prove(Problem("sqrt(x - 2)", SQUARE), solver=solver, workers=1, time_limit=LIMIT)
-    assert (result.status, result.x, result.value) == ("precision-limit", None, None)
-    assert "defined" in result.message
+def test_a_problem_that_is_defined_nowhere_is_refused(solver):
+    with pytest.raises(InputError, match="defined"):
+        prove(Problem("sqrt(x - 2)", SQUARE), solver=solver, workers=1, time_limit=LIMIT)

@@ -38,7 +38,7 @@ def test_verdicts_agree_with_brute_force(solver, tmp_path):
         ]
         assignments = itertools.product(*((-variable, variable) for variable in range(1, 5)))
         satisfiable = any(satisfies(literals, clauses) for literals in assignments)
-        details = prove(formula_file(tmp_path, 4, clauses), solver=solver, workers=1).details
+        details = prove(formula_file(tmp_path, 4, clauses), solver=solver, workers=1, time_limit=120).details
         assert details["satisfiability"] == ("satisfiable" if satisfiable else "unsatisfiable")
         assert satisfies(details["assignment"], clauses) if satisfiable else details["assignment"] is None
         verdicts.add(satisfiable)

@@ -81,10 +81,19 @@ class _Covering:
             if cause := self._refine(region, bound):
                 return "precision-limit", cause
             self._report(min(self.threshold, self.waiting[0][0]) if self.waiting else self.threshold)
+            # The minimisers of an unsatisfiable formula can fill whole faces, which no covering exhausts.
+            if (
+                self.model.clauses is not None
+                and self.goal.at_least is None
+                and 0 < self.lower_bound < self.threshold
+            ):
+                return "finished", "a positive lower bound decides the formula, so the gap was left open"
         if verdict := self.goal.verdict(self.lower_bound, self.incumbent[0]):
             return verdict, ""
         if self.incumbent[1] is None:
-            return "precision-limit", "the functions are defined, and within the range of floats, at no point"
+            raise InputError(
+                f"{self.model.name}: every point of the box leaves a function undefined or infinite"
+            )
         return "precision-limit", "floats of this size are further apart than the tolerance"
 
     def _refine(self, region: Subregion, inherited_bound: float) -> str:
