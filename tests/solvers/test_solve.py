@@ -23,7 +23,7 @@ def cube(n):
 @every_heuristic
 @pytest.mark.parametrize(
     ("problem", "optimum"),
-    [("radar:2", 0.3851592647), ("radar-misprint:3", 0.25), ("cb2", 1.9522245), ("branin", 0.3978873577)],
+    [("radar:2", 0.3851592647), ("radar:3", 0.2609641280), ("cb2", 1.9522245), ("branin", 0.3978873577)],
 )
 def test_known_answers(solver, problem, optimum):
     result = solve(problem, solver, max_evals=150_000, settings={"polish": True})

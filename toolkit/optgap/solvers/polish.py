@@ -175,7 +175,7 @@ def _propose_step(
         step[j] = solution[j]
         if np.isnan(step[j]):
             return 0.0
-    return -solution[n]
+    return float(-solution[n])
 
 
 @kernel
