@@ -2,10 +2,10 @@ import math
 from fractions import Fraction
 
 import pytest
-from arb_oracle import exact, function_values, may_hold, random_box, random_graph, random_point
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from arb_oracle import exact, function_values, may_hold, random_box, random_graph, random_point
 from optgap.problems.definition import Definition, Variable
 from optgap.proofs.enclosure import ExactProblem, enclose, enclose_gradients
 from optgap.proofs.intervals import ZERO, Interval

@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import mpmath
 import pytest
-from arb_oracle import apply, exact, may_hold
 from flint import arb
 from hypothesis import given
 from hypothesis import strategies as st
 
+from arb_oracle import apply, exact, may_hold
 from optgap.proofs import intervals
 from optgap.proofs.intervals import Empty, Interval
 

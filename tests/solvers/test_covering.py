@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from arb_oracle import lowest_point, random_box, random_graph
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from arb_oracle import lowest_point, random_box, random_graph
 from optgap.problems.catalogue import CATALOGUE
 from optgap.problems.problem import Problem, as_model
 from optgap.solvers.covering import cover

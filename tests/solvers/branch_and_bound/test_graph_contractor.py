@@ -5,10 +5,10 @@ import pickle
 
 import numpy as np
 import pytest
-from arb_oracle import float_above_objective, function_values, lowest_point, random_box, random_graph
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from arb_oracle import float_above_objective, function_values, lowest_point, random_box, random_graph
 from optgap.problems.parser import parse_functions
 from optgap.proofs.graph_rule import GraphRule
 from optgap.proofs.rule import Steps

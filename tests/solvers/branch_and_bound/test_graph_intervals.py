@@ -3,11 +3,11 @@ import math
 import numba
 import numpy as np
 import pytest
-from arb_oracle import apply, exact, may_hold
 from flint import arb
 from hypothesis import given
 from hypothesis import strategies as st
 
+from arb_oracle import apply, exact, may_hold
 from optgap.proofs import intervals
 from optgap.solvers.branch_and_bound import graph_intervals as iv
 

@@ -98,7 +98,7 @@ class _Covering:
 
     def _refine(self, region: Subregion, inherited_bound: float) -> str:
         """Discard the subregion, or shrink and split it. Returns the cause if that cannot go on."""
-        if self.model.n == 2 and len(self.drawn) < _MOST_BOXES_DRAWN:
+        if self.model.family == "radar" and self.model.n == 2 and len(self.drawn) < _MOST_BOXES_DRAWN:
             self.drawn.append([region.lower.tolist(), region.upper.tolist()])
         try:
             bound, kept, influence = examine(self.graph, region, self.threshold)
