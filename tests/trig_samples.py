@@ -5,7 +5,7 @@ import numpy as np
 from optgap.problems.parser import parse_functions
 from optgap.problems.trig_sums import recognise
 from optgap.proofs.trig_domain import Domain
-from optgap.solvers.branch_and_bound.trig_contractor import TrigContractor
+from optgap.solvers.branch_and_bound.trig.contractor import TrigContractor
 
 NAMES = ("x", "y", "z")
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from optgap import InputError, audit, load_problem, records
-from optgap.literature import audit_references
-from optgap.literature.audit_references import Reference
+from optgap.literature.audit import references
+from optgap.literature.audit.references import Reference
 
 CEC_POINT = "(5.93411945678072, pi, pi, 2.44346095279206, pi/3, pi/3)"
 CLAIMS = [
@@ -38,7 +38,7 @@ def shipped(monkeypatch):
         "radar:9": Reference(0.3207574, 0.3207583974, True, "test"),
         "radar:15": Reference(0.1, 0.4388198012, False, "test"),
     }
-    monkeypatch.setattr(audit_references, "_shipped", lambda: table)
+    monkeypatch.setattr(references, "_shipped", lambda: table)
     return table
 
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from arb_oracle import lowest_point, random_box, random_graph
 from optgap.problems.catalogue import CATALOGUE
 from optgap.problems.problem import Problem, as_model
-from optgap.solvers.covering import cover
-from optgap.solvers.covering_bounds import Subregion, examine
+from optgap.solvers.covering.bounds import Subregion, examine
+from optgap.solvers.covering.search import cover
 from optgap.support.errors import InputError
 
 RADAR_OPTIMA = {2: 0.3851592647, 3: 0.2609641280, 4: 0.0559717684, 5: 0.3370865301}

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import optgap
-from optgap.solvers.outside import SCIPY_SOLVERS
+from optgap.solvers.outside.adapter import SCIPY_SOLVERS
 
 PLUGINS = Path(__file__).parents[2] / "baselines" / "plugins.py"
 

@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from optgap.literature.audit import audit
-    from optgap.literature.records import records
+    from optgap.literature.audit.judge import audit
+    from optgap.literature.records.table import records
     from optgap.literature.reproduce import reproduce
     from optgap.literature.study_reports import compare, report
     from optgap.problems.evaluate import evaluate
@@ -45,13 +45,13 @@ _HOMES = {
     "Problem": "problems.problem",
     "Result": "solvers.result",
     "Study": "studies.study",
-    "audit": "literature.audit",
+    "audit": "literature.audit.judge",
     "check": "proofs.checker",
     "compare": "literature.study_reports",
     "evaluate": "problems.evaluate",
     "load_problem": "problems.problem",
     "prove": "solvers.prove",
-    "records": "literature.records",
+    "records": "literature.records.table",
     "report": "literature.study_reports",
     "reproduce": "literature.reproduce",
     "solve": "solvers.solve",

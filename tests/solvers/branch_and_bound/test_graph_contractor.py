@@ -12,7 +12,7 @@ from arb_oracle import float_above_objective, function_values, lowest_point, ran
 from optgap.problems.parser import parse_functions
 from optgap.proofs.graph_rule import GraphRule
 from optgap.proofs.rule import Steps
-from optgap.solvers.branch_and_bound.graph_contractor import GraphContractor
+from optgap.solvers.branch_and_bound.graph.contractor import GraphContractor
 
 randoms = st.randoms(use_true_random=True)
 

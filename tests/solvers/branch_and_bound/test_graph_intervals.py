@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from arb_oracle import apply, exact, may_hold
 from optgap.proofs import intervals
-from optgap.solvers.branch_and_bound import graph_intervals as iv
+from optgap.solvers.branch_and_bound.graph import intervals as iv
 
 FUNCTIONS = ("sin", "cos", "tan", "atan", "tanh", "exp", "log", "sqrt")
 OPERATIONS = {"add": iv.add, "sub": iv.sub, "mul": iv.mul, "pow": iv.power}

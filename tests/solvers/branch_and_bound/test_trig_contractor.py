@@ -14,9 +14,9 @@ from optgap.problems.trig_sums import recognise
 from optgap.proofs.steps import moved_end
 from optgap.proofs.trig_domain import slabs_of
 from optgap.solvers.branch_and_bound.branching import round_outward
-from optgap.solvers.branch_and_bound.lanes import LANES, load, store
-from optgap.solvers.branch_and_bound.trig_relaxation import new_relaxation, relax, sine_and_cosine
-from optgap.solvers.branch_and_bound.trig_tables import UNIT_ROUNDOFF, build_tables
+from optgap.solvers.branch_and_bound.trig.lanes import LANES, load, store
+from optgap.solvers.branch_and_bound.trig.relaxation import new_relaxation, relax, sine_and_cosine
+from optgap.solvers.branch_and_bound.trig.tables import UNIT_ROUNDOFF, build_tables
 from trig_samples import NAMES, graph_and_contractor, random_boxes, random_functions
 
 seeds = st.integers(0, 2**32)

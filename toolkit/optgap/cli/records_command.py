@@ -37,7 +37,7 @@ def records(
     as_json: Json = False,
 ) -> Reply:
     """Show the best known radar codes, and what is proven about them."""
-    from optgap.literature.records_export import export_code, sidelobe_levels
+    from optgap.literature.records.export import export_code, sidelobe_levels
 
     sizes = None if problem is None else _sizes(problem)
     if export is not None and len(sizes or ()) != 1:
@@ -45,7 +45,7 @@ def records(
     effort = {"search_seconds": search_seconds, "proof_seconds": proof_seconds, "check_up_to": check_up_to}
     given: dict[str, Any] = {name: value for name, value in effort.items() if value is not None}
     if update:
-        from optgap.literature.records_update import SIZES, update_records
+        from optgap.literature.records.update import SIZES, update_records
 
         update_records(sizes or SIZES, path=file, seed=seed, workers=workers, progress=True, **given)
     elif given:

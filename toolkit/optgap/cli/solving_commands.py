@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from optgap.solvers.result import Result
 
 _SOLVE_EXITS = {"failed": Exit.BAD_INPUT, "interrupted": Exit.INTERRUPTED, "refuted": Exit.FALSE}
+_DRAWN_DETAILS = ("boxes", "path")  # for figures, and far too long for a terminal
 _PROVE_EXITS = _SOLVE_EXITS | {"proven": Exit.DONE}
 _EXPLAINED = ("refuted", "precision-limit")
 
@@ -128,7 +129,8 @@ def _result_reply(result: "Result", status: Exit, exact: bool) -> Reply:
         cost += f" and {result.gradient_evaluations:,} gradients" if result.gradient_evaluations else ""
     rows.append(("x", None if result.x is None else point_text(result.x)))
     rows.append(("cost", f"{cost} in {result.seconds:.3g} s"))
-    rows += [(name.replace("_", " "), value) for name, value in result.details.items() if value is not None]
+    shown = {name: value for name, value in result.details.items() if name not in _DRAWN_DETAILS}
+    rows += [(name.replace("_", " "), value) for name, value in shown.items() if value is not None]
     if result.status == "failed":
         return Reply(result.to_dict(), table(rows), status, error=result.message)
     return Reply(result.to_dict(), f"{table(rows)}\n{result.message}".rstrip(), status)

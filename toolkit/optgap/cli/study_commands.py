@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -82,8 +81,8 @@ def _study_reply(make_study: Callable[[], "Study"], out: str, as_json: bool) -> 
 
     data: dict[str, Any]
     try:
-        runs = make_study().runs
-        data = {"status": "finished", "report": str(Path(out) / "report.html")}
+        study = make_study()
+        runs, data = study.runs, {"status": "finished", "report": str(study.report)}
         status = Exit.DONE
         closing = (
             f"{len(runs):,} runs. The report is {data['report']}, with its tables and figures beside it."

@@ -12,7 +12,7 @@ from optgap.reporting.writers.csv import unguarded
 from optgap.solvers.result import STATUSES
 from optgap.support.errors import InputError
 from optgap.support.files import PathLike
-from optgap.support.numerals import plain_numbers
+from optgap.support.numerals import half_unit, plain_numbers
 from optgap.support.tables import read_table, row_error
 
 _REQUIRED = ("problem", "solver", "seed", "value")
@@ -57,7 +57,8 @@ def read_outside_runs(path: PathLike) -> pd.DataFrame:
         lower_bound=np.nan,
         outside=True,
         rounding=np.minimum(
-            list(map(_half_unit, numerals["value"])), _COARSEST_ROUNDING * np.fmax(runs["value"].abs(), 1)
+            [half_unit(cell) if cell else 0.0 for cell in numerals["value"]],
+            _COARSEST_ROUNDING * np.fmax(runs["value"].abs(), 1),
         ),
         **{name: runs[name].where(runs[name] != "") for name in ("settings", "x", "details")},
     )
@@ -74,10 +75,6 @@ def _labels(runs: pd.DataFrame) -> pd.Series:
     labels = runs["label"].where(runs["label"] != "", runs["solver"])
     shared = runs.groupby(labels)["solver"].transform("nunique") > 1
     return labels.mask(shared, runs["solver"] + " (" + labels + ")")
-
-
-def _half_unit(numeral: str) -> float:
-    return float(f"5e{int(Decimal(numeral).as_tuple().exponent) - 1}") if numeral else 0.0
 
 
 def _refuse(table: pd.DataFrame, faulty: pd.Series, reason: str) -> None:

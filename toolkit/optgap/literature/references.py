@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from optgap.literature.records import records
+from optgap.literature.records.table import records
 from optgap.problems.catalogue import CATALOGUE
 from optgap.problems.problem import as_model
 from optgap.problems.radar_formula import parse_radar_name

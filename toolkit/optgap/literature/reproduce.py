@@ -34,5 +34,4 @@ def reproduce(
     ReportFolder(out)  # refuses an unfit folder before the work, not after it
     study = run_specs(paper_specs(budget), out=out, workers=workers, scheduler=scheduler, progress=progress)
     with progress_display("Report", progress) as show:
-        write_document(paper_document(study.runs, study.traces), out, show)
-    return study
+        return replace(study, report=write_document(paper_document(study.runs, study.traces), out, show))

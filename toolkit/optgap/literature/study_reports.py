@@ -3,6 +3,7 @@
 import os
 import shlex
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -48,14 +49,13 @@ def compare(
     if out is not None:
         ReportFolder(out)  # refuses an unfit folder before the work, not after it
     study = run_specs(specs, out=out, workers=workers, scheduler=scheduler, progress=progress)
-    if out is not None:
-        fingerprints = {model.name: model.fingerprint for model in (as_model(spec.problem) for spec in specs)}
-        with progress_display("Report", progress) as show:
-            known = known_values(fingerprints, fingerprints)
-            write_document(
-                study_document(study.runs, study.traces, known, [*_compare_command(study.runs)]), out, show
-            )
-    return study
+    if out is None:
+        return study
+    fingerprints = {model.name: model.fingerprint for model in (as_model(spec.problem) for spec in specs)}
+    with progress_display("Report", progress) as show:
+        known = known_values(fingerprints, fingerprints)
+        document = study_document(study.runs, study.traces, known, [*_compare_command(study.runs)])
+        return replace(study, report=write_document(document, out, show))
 
 
 def report(
@@ -77,8 +77,8 @@ def report(
             ]
             known = known_values(runs["problem"].unique(), fingerprints)
             document = study_document(runs, traces, known, commands, notes)
-        write_document(document, out, show)
-    return Study(runs[STUDY_COLUMNS].reset_index(drop=True), traces)
+        page = write_document(document, out, show)
+    return Study(runs[STUDY_COLUMNS].reset_index(drop=True), traces, page)
 
 
 def _compare_command(runs: pd.DataFrame) -> Iterator[str]:

@@ -45,7 +45,7 @@ class CallableObjective:
 
     def _components_at(self, point: Floats) -> Floats:
         row = np.concatenate([_called(function, point, "function") for function in self._functions], None)
-        if len(row) == 1 and not row[0] < np.inf:
+        if len(row) == 1 and not np.isfinite(row[0]):
             return row  # a lone NaN or infinity stands for every component
         if len(row) == 0 or self._component_count not in (None, len(row)):
             expected = self._component_count or "at least 1"

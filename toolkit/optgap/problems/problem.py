@@ -74,6 +74,12 @@ class Problem:
         return self._model.box.names
 
     @property
+    def functions(self) -> tuple[str, ...] | None:
+        """The expressions, or None for Python functions."""
+        definition = self._model.definition
+        return definition.functions if definition else None
+
+    @property
     def lower(self) -> Floats:
         return self._model.box.lower.copy()
 

@@ -64,7 +64,7 @@ def prove(
             for name in ("certificate", "checkpoint", "scheduler"):
                 if getattr(options, name) is not None:
                     raise InputError(f"covering takes no {name}; branch-and-bound does")
-            from optgap.solvers.covering import cover
+            from optgap.solvers.covering.search import cover
 
             result = cover(
                 model, tol=goal.tol, at_least=goal.at_least, time_limit=options.time_limit, show=show

@@ -55,7 +55,7 @@ def find_solver(solver: SolverLike | Solver) -> Solver:
     if isinstance(solver, str) and solver.strip().lower() in _built_in_solvers():
         solver = _built_in_solvers()[solver.strip().lower()]
     elif callable(solver) or (isinstance(solver, str) and ":" in solver):
-        from optgap.solvers.outside import outside_solver
+        from optgap.solvers.outside.adapter import outside_solver
 
         solver = outside_solver(solver)
     if not isinstance(solver, Solver):
@@ -88,7 +88,7 @@ def resolve_settings(solver: Solver, model: Model, given: Mapping[str, Any] | No
 
 
 def list_solvers() -> list[dict[str, Any]]:
-    from optgap.solvers.outside import SCIPY_SOLVERS
+    from optgap.solvers.outside.adapter import SCIPY_SOLVERS
 
     scipy_names = ["scipy:" + name.removeprefix("scipy:") for name in SCIPY_SOLVERS]
     return [

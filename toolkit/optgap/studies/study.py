@@ -1,6 +1,7 @@
 """A study: the frames of many runs."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
@@ -17,6 +18,8 @@ class Study:
 
     runs: pd.DataFrame
     traces: pd.DataFrame
+    report: Path | None = None
+    """The page of its report, if one was written."""
 
     def __repr__(self) -> str:
         problems, solvers = self.runs["problem"].nunique(), self.runs["label"].nunique()

@@ -2,7 +2,7 @@
 
 import hashlib
 import inspect
-import multiprocessing
+import re
 import sys
 import threading
 import time
@@ -14,9 +14,10 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.options import DefaultOptions
-from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT = re.compile(r"^from (\S+) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -50,7 +51,7 @@ def work_clock() -> float:
 
 def _compile(function: Function, **options: Any) -> Function:
     # numba names a cache file after the function and notices edits to its own file alone.
-    function.__qualname__ += "_" + _imported_kernels_stamp(function.__module__)
+    function.__qualname__ += "_" + _source_stamp(function.__module__)
     options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
@@ -59,16 +60,17 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 @cache
-def _imported_kernels_stamp(module_name: str) -> str:
-    """A digest of this file and of every file whose kernels the module imports, directly or not."""
-    sources = {
-        value.py_func.__module__ for value in vars(sys.modules[module_name]).values() if is_jitted(value)
-    }
-    digest = hashlib.sha256(Path(__file__).read_bytes())
-    for name in sorted(sources - {module_name}):
-        digest.update(Path(inspect.getfile(sys.modules[name])).read_bytes())
-        digest.update(_imported_kernels_stamp(name).encode())
-    return digest.hexdigest()[:8]
+def _source_stamp(module_name: str) -> str:
+    """A digest of the module's file, and of each of ours that it imports at its top, directly or not."""
+    module = sys.modules[module_name]
+    source = Path(inspect.getfile(module)).read_text(encoding="utf-8")
+    imported = set(_IMPORT.findall(source))
+    imported |= {value.__name__ for value in vars(module).values() if inspect.ismodule(value)}
+    # A package's own file holds only a docstring.
+    ours = (
+        name for name in imported if name.startswith("optgap.") and not hasattr(sys.modules[name], "__path__")
+    )
+    return hashlib.sha256("".join([source, *map(_source_stamp, sorted(ours))]).encode()).hexdigest()[:8]
 
 
 class _CompilerTime(event.Listener):
@@ -99,7 +101,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, compilation: event.Event) -> None:
         ours = compilation.data["dispatcher"].py_func.__module__.startswith("optgap.")
-        if ours and not self._said and multiprocessing.parent_process() is None:
+        if ours and not self._said:
             self._said = True
             print("Compiling kernels; later runs use the cache.", file=sys.stderr, flush=True)
 

@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from optgap.literature.paper import plan, published
 from optgap.literature.paper.gap_figures import STYLES
 from optgap.literature.paper.results import Results
-from optgap.literature.records_export import code_phases
+from optgap.literature.records.export import code_phases
 from optgap.problems.problem import load_problem
 from optgap.reporting.blocks import Figure
 from optgap.reporting.canvas import INK, legend_below, panels

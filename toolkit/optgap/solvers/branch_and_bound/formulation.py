@@ -38,11 +38,11 @@ def formulate(exact: ExactProblem, reduction: Reduction | None, record: bool) ->
     sums = recognise(graph)
     domain = sums and trig_domain_of(exact, sums, reduction)
     if not domain or not _is_well_scaled(domain):
-        from optgap.solvers.branch_and_bound.graph_contractor import GraphContractor
+        from optgap.solvers.branch_and_bound.graph.contractor import GraphContractor
 
         return Formulation(Method("graph"), GraphContractor(graph), *exact.outer_box(), -math.inf)
 
-    from optgap.solvers.branch_and_bound.trig_contractor import TrigContractor
+    from optgap.solvers.branch_and_bound.trig.contractor import TrigContractor
 
     method = Method("trig", reduction)
     if weights := _cancelling_average(domain.sums):

@@ -33,7 +33,7 @@ class Incumbent:
         """Find a first point. One at or below `target` is good enough."""
         box = self.gateway.model.box
         self.gateway.target = target
-        self.keep_pace(0, _FIRST_TIME_SHARE * time_limit)
+        self.keep_pace(0, self.gateway.seconds + _FIRST_TIME_SHARE * time_limit)
         self.gateway.target = None
         if self.point is None:
             self.offer(np.array([box.lower / 2 + box.upper / 2]))

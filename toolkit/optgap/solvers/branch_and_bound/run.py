@@ -141,7 +141,8 @@ class _Run:
             place = " near " + ", ".join(f"{name} = {value:.6g}" for name, value in coordinates)
         if self._search.state.proven.bound == -math.inf:
             return (
-                f"No lower bound holds{place}: a function has a pole, is unbounded below, or overflows there."
+                f"No lower bound holds{place}: a function is unbounded below there, or intervals "
+                "cannot bound it, as with x*log(x) at 0. Move the box off that place."
             )
         return f"Double precision cannot narrow the bounds{place}. Ask for less, or rescale the problem."
 

@@ -2,10 +2,10 @@
 
 import math
 
-from optgap.solvers.branch_and_bound import graph_operations as ops
-from optgap.solvers.branch_and_bound.graph_operations import Nodes, Record
-from optgap.solvers.branch_and_bound.graph_propagation import enclose
-from optgap.solvers.branch_and_bound.graph_relaxation import Sides, pull_back, relax_at
+from optgap.solvers.branch_and_bound.graph import operations as ops
+from optgap.solvers.branch_and_bound.graph.operations import Nodes, Record
+from optgap.solvers.branch_and_bound.graph.propagation import enclose
+from optgap.solvers.branch_and_bound.graph.relaxation import Sides, pull_back, relax_at
 from optgap.support.arrays import Floats, Integers
 from optgap.support.kernels import kernel
 

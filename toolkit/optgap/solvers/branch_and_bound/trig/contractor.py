@@ -9,7 +9,15 @@ import numpy as np
 from optgap.problems.definition import Reduction
 from optgap.proofs.trig_domain import Domain, evident_bound, slabs_of
 from optgap.solvers.branch_and_bound.contractor import Contraction
-from optgap.solvers.branch_and_bound.lanes import (
+from optgap.solvers.branch_and_bound.trig.advice import (
+    Descent,
+    choose_multipliers,
+    descend,
+    new_descent,
+    start_descent,
+    weigh_variables,
+)
+from optgap.solvers.branch_and_bound.trig.lanes import (
     LANES,
     any_lane,
     larger,
@@ -19,17 +27,9 @@ from optgap.solvers.branch_and_bound.lanes import (
     spread,
     store,
 )
-from optgap.solvers.branch_and_bound.trig_advice import (
-    Descent,
-    choose_multipliers,
-    descend,
-    new_descent,
-    start_descent,
-    weigh_variables,
-)
-from optgap.solvers.branch_and_bound.trig_relaxation import Relaxation, lane_array, new_relaxation, relax
-from optgap.solvers.branch_and_bound.trig_shrinking import Region, new_region, shrink_by_rows, shrink_by_sum
-from optgap.solvers.branch_and_bound.trig_tables import TrigTables, build_tables
+from optgap.solvers.branch_and_bound.trig.relaxation import Relaxation, lane_array, new_relaxation, relax
+from optgap.solvers.branch_and_bound.trig.shrinking import Region, new_region, shrink_by_rows, shrink_by_sum
+from optgap.solvers.branch_and_bound.trig.tables import TrigTables, build_tables
 from optgap.support.arrays import Flags, Floats, Integers
 from optgap.support.kernels import bare_kernel
 from optgap.support.rounding import float_below

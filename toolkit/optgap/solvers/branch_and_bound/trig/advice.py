@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optgap.solvers.branch_and_bound.lanes import (
+from optgap.solvers.branch_and_bound.trig.lanes import (
     any_lane,
     larger,
     load,
@@ -22,9 +22,9 @@ from optgap.solvers.branch_and_bound.lanes import (
     store,
     where,
 )
-from optgap.solvers.branch_and_bound.trig_relaxation import Relaxation, lane_array
-from optgap.solvers.branch_and_bound.trig_shrinking import Region
-from optgap.solvers.branch_and_bound.trig_tables import TrigTables
+from optgap.solvers.branch_and_bound.trig.relaxation import Relaxation, lane_array
+from optgap.solvers.branch_and_bound.trig.shrinking import Region
+from optgap.solvers.branch_and_bound.trig.tables import TrigTables
 from optgap.support.arrays import Floats, Integers
 from optgap.support.kernels import bare_kernel
 

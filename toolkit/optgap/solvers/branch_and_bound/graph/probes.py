@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from optgap.solvers.branch_and_bound.graph_operations import ABS, Nodes, is_lipschitz, span
-from optgap.solvers.branch_and_bound.graph_propagation import enclose
+from optgap.solvers.branch_and_bound.graph.operations import ABS, Nodes, is_lipschitz, span
+from optgap.solvers.branch_and_bound.graph.propagation import enclose
 from optgap.support.arrays import Floats
 from optgap.support.kernels import kernel
 

@@ -5,10 +5,10 @@ term a op(u) - b u behind. Whatever the weights, the terms and what reaches the 
 the weighted sum. Each term has one or two arguments, so it can be bounded sharply.
 """
 
-from optgap.solvers.branch_and_bound import graph_intervals as iv
-from optgap.solvers.branch_and_bound import graph_operations as ops
-from optgap.solvers.branch_and_bound.graph_intervals import INF, Span, add, is_bounded, mul, neg, sub
-from optgap.solvers.branch_and_bound.graph_operations import Nodes, Record, constant, curve, span
+from optgap.solvers.branch_and_bound.graph import intervals as iv
+from optgap.solvers.branch_and_bound.graph import operations as ops
+from optgap.solvers.branch_and_bound.graph.intervals import INF, Span, add, is_bounded, mul, neg, sub
+from optgap.solvers.branch_and_bound.graph.operations import Nodes, Record, constant, curve, span
 from optgap.support.arrays import Floats, Integers
 from optgap.support.kernels import kernel
 

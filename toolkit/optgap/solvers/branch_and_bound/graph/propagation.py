@@ -1,8 +1,8 @@
 """Ranges carried forward and backward through the graph, and the test for monotone variables."""
 
-from optgap.solvers.branch_and_bound import graph_intervals as iv
-from optgap.solvers.branch_and_bound import graph_operations as ops
-from optgap.solvers.branch_and_bound.graph_intervals import (
+from optgap.solvers.branch_and_bound.graph import intervals as iv
+from optgap.solvers.branch_and_bound.graph import operations as ops
+from optgap.solvers.branch_and_bound.graph.intervals import (
     EMPTY,
     INF,
     NONNEGATIVE,
@@ -19,7 +19,7 @@ from optgap.solvers.branch_and_bound.graph_intervals import (
     reciprocal,
     sub,
 )
-from optgap.solvers.branch_and_bound.graph_operations import Nodes, Record, constant, curve, span
+from optgap.solvers.branch_and_bound.graph.operations import Nodes, Record, constant, curve, span
 from optgap.support.arrays import Floats, Integers
 from optgap.support.kernels import kernel
 

@@ -2,9 +2,9 @@
 
 import math
 
-from optgap.literature.audit_claims import Claim
-from optgap.literature.audit_points import PointCheck
-from optgap.literature.audit_references import Reference
+from optgap.literature.audit.claims import Claim
+from optgap.literature.audit.points import PointCheck
+from optgap.literature.audit.references import Reference
 from optgap.support.rounding import rounded_down
 
 VERDICTS = {

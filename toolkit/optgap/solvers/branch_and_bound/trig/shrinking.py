@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optgap.solvers.branch_and_bound.lanes import (
+from optgap.solvers.branch_and_bound.trig.lanes import (
     Lanes,
     any_lane,
     larger,
@@ -16,8 +16,8 @@ from optgap.solvers.branch_and_bound.lanes import (
     store,
     where,
 )
-from optgap.solvers.branch_and_bound.trig_relaxation import Relaxation, lane_array
-from optgap.solvers.branch_and_bound.trig_tables import TrigTables
+from optgap.solvers.branch_and_bound.trig.relaxation import Relaxation, lane_array
+from optgap.solvers.branch_and_bound.trig.tables import TrigTables
 from optgap.support.arrays import Floats
 from optgap.support.kernels import bare_kernel
 

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from optgap.solvers.branch_and_bound import graph_operations as ops
-from optgap.solvers.branch_and_bound.graph_operations import Nodes, span
-from optgap.solvers.branch_and_bound.graph_relaxation import (
+from optgap.solvers.branch_and_bound.graph import operations as ops
+from optgap.solvers.branch_and_bound.graph.operations import Nodes, span
+from optgap.solvers.branch_and_bound.graph.relaxation import (
     Sides,
     best_touch,
     prepare_sides,
     pull_back,
     relax_at,
 )
-from optgap.solvers.branch_and_bound.graph_simplex import solve_simplex, start_simplex
+from optgap.solvers.branch_and_bound.graph.simplex import solve_simplex, start_simplex
 from optgap.support.arrays import Floats, Integers
 from optgap.support.kernels import kernel
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optgap.proofs.trig_rule import WIDEST_SECANT
-from optgap.solvers.branch_and_bound.lanes import (
+from optgap.solvers.branch_and_bound.trig.lanes import (
     LANES,
     Lanes,
     larger,
@@ -19,7 +19,7 @@ from optgap.solvers.branch_and_bound.lanes import (
     store,
     where,
 )
-from optgap.solvers.branch_and_bound.trig_tables import Sparse, TrigTables
+from optgap.solvers.branch_and_bound.trig.tables import Sparse, TrigTables
 from optgap.support.arrays import Floats
 from optgap.support.kernels import bare_kernel, inline_kernel
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 import optgap
-from optgap.literature.audit_references import Reference
-from optgap.literature.audit_verdicts import VERDICTS
+from optgap.literature.audit.references import Reference
+from optgap.literature.audit.verdicts import VERDICTS
 from optgap.reporting.blocks import Tone
 from optgap.reporting.document import Bullets, Document, Paragraph, Section, Table
 from optgap.support.rounding import rounded_down, rounded_up

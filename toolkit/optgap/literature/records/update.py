@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from optgap.literature.records import records
-from optgap.literature.records_file import SHIPPED_RECORDS, Proof, Record, Search, read_records, write_records
+from optgap.literature.records.file import SHIPPED_RECORDS, Proof, Record, Search, read_records, write_records
+from optgap.literature.records.table import records
 from optgap.problems.radar_formula import MAX_EXACT_N, radar_definition
 from optgap.proofs.enclosure import ExactProblem
 from optgap.solvers.result import Result

@@ -21,7 +21,7 @@ from optgap.proofs.enclosure import ExactProblem
 from optgap.proofs.intervals import Empty
 from optgap.proofs.trig_domain import reduced_domain
 from optgap.solvers.branch_and_bound.goal import Goal
-from optgap.solvers.covering_bounds import Subregion, examine
+from optgap.solvers.covering.bounds import Subregion, examine
 from optgap.solvers.gateway import Gateway, Stop
 from optgap.solvers.polish import polish
 from optgap.solvers.result import Improvement, Result

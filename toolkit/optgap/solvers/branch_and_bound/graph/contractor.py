@@ -5,13 +5,13 @@ import numpy as np
 from optgap.problems.graph import Graph
 from optgap.proofs.graph_rule_form import RuleForm
 from optgap.solvers.branch_and_bound.contractor import Contraction
-from optgap.solvers.branch_and_bound.graph_branching import blame_variables
-from optgap.solvers.branch_and_bound.graph_combination import apply_combination
-from optgap.solvers.branch_and_bound.graph_cutting_planes import find_weights
-from optgap.solvers.branch_and_bound.graph_operations import Nodes, node_records
-from optgap.solvers.branch_and_bound.graph_probes import move_into_domain
-from optgap.solvers.branch_and_bound.graph_propagation import downhill_direction, enclose, propagate
-from optgap.solvers.branch_and_bound.graph_relaxation import SIDE, Sides
+from optgap.solvers.branch_and_bound.graph.branching import blame_variables
+from optgap.solvers.branch_and_bound.graph.combination import apply_combination
+from optgap.solvers.branch_and_bound.graph.cutting_planes import find_weights
+from optgap.solvers.branch_and_bound.graph.operations import Nodes, node_records
+from optgap.solvers.branch_and_bound.graph.probes import move_into_domain
+from optgap.solvers.branch_and_bound.graph.propagation import downhill_direction, enclose, propagate
+from optgap.solvers.branch_and_bound.graph.relaxation import SIDE, Sides
 from optgap.support.arrays import Flags, Floats, Integers
 from optgap.support.kernels import kernel
 

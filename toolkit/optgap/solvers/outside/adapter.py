@@ -14,8 +14,8 @@ from optgap import __version__
 from optgap.problems.fingerprint import fingerprint
 from optgap.problems.model import Model
 from optgap.solvers.gateway import Gateway
-from optgap.solvers.outside_file import FileFunction
-from optgap.solvers.outside_objective import run_outside
+from optgap.solvers.outside.file import FileFunction
+from optgap.solvers.outside.objective import run_outside
 from optgap.solvers.registry import Solver
 from optgap.solvers.settings import Setting, Settings, flag, number
 from optgap.support.errors import InputError
@@ -53,10 +53,10 @@ def outside_solver(solver: str | Callable[..., Any]) -> Solver:
 def _scipy_solver(name: str) -> Solver:
     if name not in SCIPY_SOLVERS:
         raise InputError(f"unknown solver {name!r}. scipy's are {', '.join(SCIPY_SOLVERS)}.")
-    from optgap.solvers import outside_scipy
+    from optgap.solvers.outside import scipy_solvers
 
-    function = getattr(outside_scipy, name.removeprefix("scipy:"))
-    source = Path(outside_scipy.__file__).read_bytes()
+    function = getattr(scipy_solvers, name.removeprefix("scipy:"))
+    source = Path(scipy_solvers.__file__).read_bytes()
     return _solver(name, function, function, fingerprint((__version__, version("scipy"), name, source)))
 
 

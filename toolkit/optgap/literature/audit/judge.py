@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from optgap.literature.audit_claims import REQUIRED, read_claims
-from optgap.literature.audit_points import check_points
-from optgap.literature.audit_references import Effort, find_reference
-from optgap.literature.audit_verdicts import Judge
+from optgap.literature.audit.claims import REQUIRED, read_claims
+from optgap.literature.audit.points import check_points
+from optgap.literature.audit.references import Effort, find_reference
+from optgap.literature.audit.verdicts import Judge
 from optgap.problems.model import Model
 from optgap.problems.problem import as_model
 from optgap.support.arguments import positive_number, worker_count
@@ -70,7 +70,7 @@ def audit(
         index=table.index[cells.index - 1] if isinstance(table, pd.DataFrame) else None,
     )
     if out is not None:
-        from optgap.literature.audit_report import audit_document
+        from optgap.literature.audit.report import audit_document
         from optgap.reporting.document import write_document
 
         named = {model.name: reference for model, reference in references.items()}

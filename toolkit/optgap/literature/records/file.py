@@ -102,6 +102,8 @@ def _record(entry: dict[str, Any]) -> Record:
         if not isinstance(proof["certificate_checked"], bool):
             raise InputError(f"certificate_checked of radar:{n} must be true or false")
         lower_bound = finite_number(f"lower_bound of radar:{n}", proof["lower_bound"])
-        proof = Proof(lower_bound, proof["certificate_checked"], str(proof["command"]))
+        proof = Proof(lower_bound, proof["certificate_checked"], proof["command"])
+    if not all(isinstance(part["command"], str) for part in (search, entry["proof"]) if part):
+        raise InputError(f"a command of radar:{n} must be text")
     value = finite_number(f"value of radar:{n}", search["value"])
-    return Record(n, Search(value, x, str(search["command"])), proof)
+    return Record(n, Search(value, x, search["command"]), proof)

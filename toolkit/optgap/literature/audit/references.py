@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from optgap.literature.audit_claims import Claim
-from optgap.literature.records import records
+from optgap.literature.audit.claims import Claim
+from optgap.literature.records.table import records
 from optgap.problems.catalogue import CATALOGUE
 from optgap.problems.model import Model
 from optgap.problems.radar_formula import FAMILIES, MAX_EXACT_N

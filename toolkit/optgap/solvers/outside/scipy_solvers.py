@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize
 
-from optgap.solvers.outside_objective import OutsideObjective
+from optgap.solvers.outside.objective import OutsideObjective
 from optgap.support.arrays import Floats
 
 _NO_CAP = 2**31 - 1

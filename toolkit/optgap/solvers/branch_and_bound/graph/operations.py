@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optgap.proofs.graph_rule_form import RuleForm
-from optgap.solvers.branch_and_bound import graph_intervals as iv
-from optgap.solvers.branch_and_bound.graph_intervals import (
+from optgap.solvers.branch_and_bound.graph import intervals as iv
+from optgap.solvers.branch_and_bound.graph.intervals import (
     HALF,
     ONE,
     REALS,

@@ -8,8 +8,8 @@ from optgap.problems.model import Model
 from optgap.problems.parser import parse_functions
 from optgap.problems.radar_formula import FAMILIES, MAX_EXACT_N
 from optgap.proofs.graph_rule_form import RuleForm
-from optgap.solvers.branch_and_bound.graph_operations import Nodes, node_records
-from optgap.solvers.branch_and_bound.graph_propagation import enclose
+from optgap.solvers.branch_and_bound.graph.operations import Nodes, node_records
+from optgap.solvers.branch_and_bound.graph.propagation import enclose
 from optgap.support.arrays import Floats, Integers
 from optgap.support.kernels import kernel
 

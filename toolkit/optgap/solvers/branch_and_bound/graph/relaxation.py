@@ -6,10 +6,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from optgap.solvers.branch_and_bound import graph_intervals as iv
-from optgap.solvers.branch_and_bound import graph_operations as ops
-from optgap.solvers.branch_and_bound.graph_combination import curve_term
-from optgap.solvers.branch_and_bound.graph_operations import Nodes, Record, curve, span
+from optgap.solvers.branch_and_bound.graph import intervals as iv
+from optgap.solvers.branch_and_bound.graph import operations as ops
+from optgap.solvers.branch_and_bound.graph.combination import curve_term
+from optgap.solvers.branch_and_bound.graph.operations import Nodes, Record, curve, span
 from optgap.support.arrays import Floats
 from optgap.support.kernels import kernel
 

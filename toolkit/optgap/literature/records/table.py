@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from optgap.literature.records_file import SHIPPED_RECORDS, Record, read_records
+from optgap.literature.records.file import SHIPPED_RECORDS, Record, read_records
 from optgap.support.files import PathLike
 
 _COLUMNS = ("problem", "n", "value", "x", "lower_bound", "proven", "certificate_checked", "commands")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optgap.literature.audit_claims import Claim
-from optgap.literature.audit_ranges import objective_ranges
+from optgap.literature.audit.claims import Claim
+from optgap.literature.audit.ranges import objective_ranges
 from optgap.problems.model import Model
 from optgap.problems.problem import as_model
 from optgap.problems.radar_formula import FAMILIES

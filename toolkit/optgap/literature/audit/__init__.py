@@ -1,0 +1,1 @@
+"""Claimed results, held against proofs and records."""

@@ -1,0 +1,1 @@
+"""The best known radar codes, and what is proven about them."""

@@ -1,0 +1,1 @@
+"""The contractor for any expression graph."""

@@ -1,0 +1,1 @@
+"""The paper's exact method, with every bound computed in mpmath."""

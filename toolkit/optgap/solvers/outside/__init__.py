@@ -1,0 +1,1 @@
+"""Solvers that are not ours: scipy's, and users' functions."""
