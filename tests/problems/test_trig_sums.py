@@ -58,3 +58,7 @@ def test_outer_maxima_and_magnitudes_become_rows():
 )
 def test_other_functions_are_left_to_the_graph(function):
     assert sums_of("sin(x)", function) is None
+
+
+def test_a_coefficient_cannot_grow_without_limit():
+    assert sums_of("cos(x)" + "*1.0001^290" * 200) is None

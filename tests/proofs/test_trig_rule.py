@@ -1,15 +1,17 @@
+import math
 import random
 from fractions import Fraction
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import optgap
 from arb_oracle import exact, float_above_objective
+from optgap.problems.parser import parse_functions
 from optgap.problems.trig_sums import recognise
 from optgap.proofs.rule import Steps
-from optgap.proofs.trig_rule import BITS, ONE, TrigRule, secant_band
+from optgap.proofs.trig_rule import BITS, ONE, WIDEST_SECANT, TrigRule, secant_band
 from trig_samples import NAMES, graph_and_contractor, random_boxes, random_functions
 
 seeds = st.integers(0, 2**32)
@@ -21,13 +23,19 @@ def fixed(ball):
 
 @given(st.floats(-4, 4), st.floats(1e-17, 3.2) | st.floats(0.1, 3.2))
 @settings(max_examples=200)
+@example(math.pi / 2, 0.01)
+@example(1.57, 0.01)
+@example(1.55, 0.1)
+@example(1.3, 0.1)
 def test_the_band_holds_the_cosine_by_arb(middle, radius):
     m, r = exact(middle), fixed(exact(radius))
     reach = exact(Fraction(r[0], ONE))
-    band = secant_band(fixed(m.cos()), fixed(m.sin()), r, fixed(reach.cos()), fixed(reach.sin()))
+    band = secant_band(
+        fixed(m.cos()), fixed(m.sin()), r, fixed(reach.cos()), fixed(reach.sin()), WIDEST_SECANT
+    )
     slope, low, high = (exact(Fraction(int(number[0]), ONE)) for number in band)
-    for k in range(-20, 21):
-        t = reach * k / 20
+    for share in [*np.linspace(-1, 1, 41), 3**-0.5, -(3**-0.5)]:
+        t = reach * float(share)
         assert low - 2.0 ** (7 - BITS) < (m + t).cos() - slope * t < high + 2.0 ** (7 - BITS)
 
 
@@ -68,3 +76,18 @@ def test_no_advice_confirms_the_loss_of_a_point_below_the_threshold(seed):
     for advice in (honest, -honest, wild.astype(np.int32)):
         claims = Steps(threshold, lower, upper, discarded, kept_lower, kept_upper, advice)
         assert not TrigRule(recognise(graph)).confirms(claims).any()
+
+
+def test_the_planes_of_a_tiny_box_hold_its_centre_by_arb():
+    # Here the band has no width of its own, so only the margin covers the rounding.
+    rule = TrigRule(recognise(parse_functions(["cos(x - 2*y + z)"], NAMES)))
+    centres = np.random.default_rng(0).integers(-4 * ONE, 4 * ONE, (3, 200)).astype(object)
+    (planes,) = rule._planes(centres, np.ones((3, 200), dtype=object), WIDEST_SECANT)
+    for (x, y, z), low, high in zip(centres.T, planes.low, planes.high, strict=True):
+        assert low < exact(Fraction(x - 2 * y + z, ONE)).cos() * ONE * ONE < high
+
+
+def test_a_radius_at_the_limit_of_the_secant_is_confirmed(tmp_path):
+    problem = optgap.Problem("cos(x) + 3*sin(y)", {"x": (1, "1 + 5.983459999999995"), "y": (0, 1)})
+    optgap.prove(problem, certificate=tmp_path / "proof")
+    assert optgap.check(tmp_path / "proof")["valid"]

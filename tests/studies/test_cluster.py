@@ -60,16 +60,25 @@ def test_a_study_survives_a_lost_worker_bad_solvers_and_a_lost_scheduler(cluster
 
 
 def test_a_proof_survives_a_lost_worker(cluster, tmp_path):
-    certificate = tmp_path / "radar6.cert"
+    certificate = tmp_path / "radar7.cert"
     with ThreadPoolExecutor(1) as background:
-        proof = background.submit(optgap.prove, "radar:6", scheduler=cluster.address, certificate=certificate)
+        proof = background.submit(optgap.prove, "radar:7", scheduler=cluster.address, certificate=certificate)
         cluster.kill_a_busy_worker()
     result = proof.result()
     assert result.status == "proven"
     assert result.value - result.lower_bound <= 1e-6
-    assert result.lower_bound - 1e-10 <= 0.4555495879 <= result.value + 1e-10
-    verdict = optgap.check(certificate, problem="radar:6", workers=1)
+    assert result.lower_bound - 1e-10 <= 0.4962854576 <= result.value + 1e-10
+    verdict = optgap.check(certificate, problem="radar:7", workers=1)
     assert verdict["valid"], verdict["reason"]
+
+
+def test_a_proof_names_a_lost_scheduler(cluster):
+    with ThreadPoolExecutor(1) as background:
+        proof = background.submit(optgap.prove, "radar:13", scheduler=cluster.address, time_limit=100)
+        cluster.kill_a_busy_worker()
+        cluster.scheduler.kill()
+    with pytest.raises(optgap.InputError, match="lost the Dask scheduler"):
+        proof.result()
 
 
 def test_an_absent_scheduler_is_named(monkeypatch):

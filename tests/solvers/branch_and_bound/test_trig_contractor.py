@@ -12,8 +12,9 @@ from arb_oracle import exact, float_above_objective
 from optgap.problems.parser import parse_functions
 from optgap.problems.trig_sums import recognise
 from optgap.proofs.steps import moved_end
-from optgap.proofs.trig_domain import slabs_of
+from optgap.proofs.trig_domain import Domain, slabs_of
 from optgap.solvers.branch_and_bound.branching import round_outward
+from optgap.solvers.branch_and_bound.trig.contractor import TrigContractor
 from optgap.solvers.branch_and_bound.trig.lanes import LANES, load, store
 from optgap.solvers.branch_and_bound.trig.relaxation import new_relaxation, relax, sine_and_cosine
 from optgap.solvers.branch_and_bound.trig.tables import UNIT_ROUNDOFF, build_tables
@@ -35,8 +36,8 @@ def test_the_polynomials_keep_their_stated_error():
     sines, cosines = np.empty((2, *angles.shape))
     _sines_and_cosines(angles, sines, cosines)
     for angle, sine, cosine in zip(angles.flat, sines.flat, cosines.flat, strict=True):
-        assert abs(exact(angle).sin() - sine) < 256 * UNIT_ROUNDOFF
-        assert abs(exact(angle).cos() - cosine) < 256 * UNIT_ROUNDOFF
+        assert abs(exact(angle).sin() - sine) < 200 * UNIT_ROUNDOFF
+        assert abs(exact(angle).cos() - cosine) < 200 * UNIT_ROUNDOFF
 
 
 @given(seeds)
@@ -80,6 +81,27 @@ def test_no_shrink_removes_a_point_below_the_threshold(seed):
         )
         assert not step.discarded[0]
         assert (step.lower[:, 0] <= point).all() and (point <= step.upper[:, 0]).all()
+
+
+@pytest.mark.parametrize("middle", [math.pi / 2, 1.55, 1.6, 1.3, 0.0])
+def test_the_band_holds_where_it_is_tightest(middle):
+    tables = build_tables(slabs_of(recognise(parse_functions(["cos(x)"], ["x"]))), 1, 8.0)
+    band = new_relaxation(tables, 1)
+    band.centre[:], band.radius[:] = middle, np.geomspace(0.01, 2.99, LANES)
+    relax(tables, band)
+    offsets = np.linspace(-1, 1, 2001)[:, None] * band.radius
+    excess = np.abs(np.cos(middle + offsets) - band.middle - band.slope * offsets).max(axis=0)
+    assert (excess <= band.error[0] + 1e-14).all() and excess[0] > 0.7 * band.error[0, 0]
+
+
+def test_the_slack_covers_the_rounding_of_large_arguments():
+    graph = parse_functions(["cos(7*x - 3*y) + sin(z)"], NAMES)
+    contractor = TrigContractor(Domain(recognise(graph), np.full(3, -900.0), np.full(3, 900.0)), None, False)
+    for point in np.random.default_rng(0).uniform(-900, 900, (200, 3)):
+        box, value = point[:, None].copy(), float_above_objective(graph, point)
+        # A margin that the padding of the box alone does not give, but that the written bound requires.
+        assert not contractor.contract(box, box, value - 3e-11).discarded[0]
+        assert contractor.contract(box, box, value - 1e-9).discarded[0]
 
 
 def test_a_sum_of_rows_discards_what_no_row_does():

@@ -122,7 +122,7 @@ def _result_reply(result: "Result", status: Exit, exact: bool) -> Reply:
         )
         if result.lower_bound is not None and result.value is not None:
             rows.append(("gap", rounded_up(result.value - result.lower_bound, 3)))
-        cost = f"{result.iterations:,} boxes"
+        cost = f"{result.iterations:,} {'box' if result.iterations == 1 else 'boxes'}"
     else:
         rows.append(("value", result.value))
         cost = f"{result.evaluations:,} evaluations"

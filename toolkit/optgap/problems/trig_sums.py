@@ -13,6 +13,7 @@ Form: TypeAlias = tuple[tuple[int, int], ...]
 
 MAX_FREQUENCY = 1000
 _MAX_ENTRIES = 5_000_000
+_MAX_COEFFICIENT_BITS = 8192
 
 
 class Term(NamedTuple):
@@ -105,6 +106,8 @@ def _linear_combinations(graph: Graph) -> dict[int, _Combination] | None:
             combined = _combined(node.op, take(node.args[0]), take(node.args[1]))
             if combined is None or copied > _MAX_ENTRIES:
                 return None
+            if node.op in ("mul", "div") and any(map(_is_too_long, combined.values())):
+                return None
             sums[index] = combined
         else:
             return None
@@ -121,6 +124,10 @@ def _combined(op: str, left: _Combination, right: _Combination) -> _Combination 
     if right.keys() != {_ONE} or (op == "div" and right[_ONE] == 0):
         return None
     return _scaled(left, right[_ONE] if op == "mul" else 1 / Fraction(right[_ONE]))
+
+
+def _is_too_long(number: Fraction | int) -> bool:
+    return number.numerator.bit_length() + number.denominator.bit_length() > _MAX_COEFFICIENT_BITS
 
 
 def _scaled(combination: _Combination, factor: Fraction | int) -> _Combination:

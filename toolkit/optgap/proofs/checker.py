@@ -1,4 +1,4 @@
-"""The checker. It trusts nothing in a certificate, and shares no arithmetic with the solver."""
+"""The checker. It trusts nothing in a certificate, and imports nothing of the solver."""
 
 import os
 import time

@@ -35,7 +35,8 @@ def confirm_all(batches: Iterator[Steps], rule: Rule, claim: Claim, workers: int
 
 def _confirm(rule: Rule, steps: Steps) -> int:
     try:
-        confirmed = rule.confirms(steps)
+        with np.errstate(over="ignore"):
+            confirmed = rule.confirms(steps)
     except OverflowError as error:
         raise FalseProof("a box is too large for its rule") from error
     for box in np.flatnonzero(~confirmed):

@@ -14,6 +14,7 @@ from optgap.problems.trig_sums import Row, TrigSums, make_row
 from optgap.proofs.rule import FalseProof
 from optgap.support.arrays import Floats
 
+MAX_REDUCED_VARIABLES = 200
 # math.pi is the float just below pi.
 _ABOVE_PI = math.nextafter(math.pi, math.inf)
 
@@ -92,6 +93,8 @@ def evident_bound(slabs: Sequence[Slab]) -> Fraction:
 
 
 def _verify_inverse(left: Sequence[Sequence[int]], right: Sequence[Sequence[int]], n: int) -> None:
+    if n > MAX_REDUCED_VARIABLES:
+        raise FalseProof(f"a change of variables takes at most {MAX_REDUCED_VARIABLES} of them")
     if any(len(matrix) != n or any(len(line) != n for line in matrix) for matrix in (left, right)):
         raise FalseProof(f"the change of variables must be {n} by {n}")
     product = np.array(left, dtype=object) @ np.array(right, dtype=object)

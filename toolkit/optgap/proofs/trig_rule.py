@@ -21,12 +21,14 @@ from optgap.support.arrays import Flags, Floats, Integers
 Exact: TypeAlias = NDArray[Any]
 
 WIDEST_SECANT = 2.99173
-"""Any radius up to 3 is sound. An odd one keeps solver and checker on the same side for round boxes."""
+"""Any radius up to 3 is sound. An odd one is seldom met exactly."""
+MOST_SUMS = 64
 
 BITS = 60
 ONE = 1 << BITS
 _GUARD_BITS = 40
 _MARGIN_PER_VARIABLE = 1024
+_CELLS_AT_ONCE = 200_000
 
 
 class _Planes(NamedTuple):
@@ -48,14 +50,27 @@ class TrigRule:
         self._terms = sorted({term for row in rows for term, _ in row.terms})
         numbers = [row.constant for row in rows] + [size for row in rows for _, size in row.terms]
         self._denominator = math.lcm(*(number.denominator for number in numbers))
+        cells = sums.variable_count + sum(len(term.form) for row in rows for term, _ in row.terms)
+        self._boxes_at_once = max(1, _CELLS_AT_ONCE // cells)
 
     def confirms(self, steps: Steps) -> Flags:
         if steps.threshold <= self._evident_bound:
             return np.ones(len(steps.discarded), dtype=bool)
+        confirmed = np.zeros(len(steps.discarded), dtype=bool)
+        # At the very limit, rounding may have given the solver the plain band where we take the secant.
+        for widest in (WIDEST_SECANT, WIDEST_SECANT - 1e-9):
+            waiting = np.flatnonzero(~confirmed)
+            for first in range(0, len(waiting), self._boxes_at_once):
+                boxes = waiting[first : first + self._boxes_at_once]
+                some = Steps._make([steps.threshold, *(field[..., boxes] for field in steps[1:])])
+                confirmed[boxes] = self._confirms(some, widest)
+        return confirmed
+
+    def _confirms(self, steps: Steps, widest: float) -> Flags:
         lower, upper = _fixed_below(steps.lower), -_fixed_below(-steps.upper)
         centre = (lower + upper) >> 1
         radius = upper - centre + 1
-        planes = self._planes(centre, radius)
+        planes = self._planes(centre, radius, widest)
         limit = math.ceil(Fraction(steps.threshold) * self._denominator * ONE * ONE)
 
         region = _Region(radius)
@@ -64,7 +79,7 @@ class TrigRule:
             region.cut(every_box, variables, slopes, limit - low)
             if slab.two_sided:
                 region.cut(every_box, variables, -slopes, limit + high)
-        for first in range(0, len(steps.advice) - len(planes) + 1, len(planes)):
+        for first in range(0, len(steps.advice) - len(planes) + 1, len(planes))[:MOST_SUMS]:
             self._cut_by_sum(region, planes, steps.advice[first : first + len(planes)], limit)
 
         least_kept, most_kept = -_fixed_below(-steps.kept_lower), _fixed_below(steps.kept_upper)
@@ -72,7 +87,7 @@ class TrigRule:
         holds_upper = (steps.kept_upper >= steps.upper) | (most_kept >= centre + region.most)
         return region.empty | (~steps.discarded & (holds_lower & holds_upper).all(axis=0))
 
-    def _planes(self, centre: Exact, radius: Exact) -> list[_Planes]:
+    def _planes(self, centre: Exact, radius: Exact, widest: float) -> list[_Planes]:
         """The planes of each row times the common denominator. `low` and `high` have 2 BITS places."""
         at_centre, at_radius = _Phasors(centre), _Phasors(radius)
         bands = {}
@@ -82,7 +97,7 @@ class TrigRule:
                 cosine, sine = sine, -cosine
             unsigned = tuple((variable, abs(frequency)) for variable, frequency in term.form)
             reach = np.sum([frequency * radius[variable] for variable, frequency in unsigned], axis=0)
-            slope, low, high = secant_band(cosine, sine, reach, *at_radius.of(unsigned))
+            slope, low, high = secant_band(cosine, sine, reach, *at_radius.of(unsigned), widest)
             margin = _MARGIN_PER_VARIABLE * len(term.form)
             bands[term] = slope, low - margin, high + margin
 
@@ -140,7 +155,7 @@ class _Region:
 
 
 def secant_band(
-    cosine: Exact, sine: Exact, r: Exact, cos_r: Exact, sin_r: Exact
+    cosine: Exact, sine: Exact, r: Exact, cos_r: Exact, sin_r: Exact, widest: float
 ) -> tuple[Exact, Exact, Exact]:
     """(slope, low, high) with low <= cos(m + t) - slope t <= high for |t| <= r, up to the margin.
 
@@ -153,7 +168,7 @@ def secant_band(
     bulge = (bend * (ONE - cos_r) >> BITS) + np.minimum(skew, shifted_peak)
     flattening = (square * (3000 * ONE * ONE - 304 * square) * bend >> 4 * BITS) * 642 // 10_000_000
     dip = np.maximum(skew - flattening, 0)
-    chord, concave, narrow = cosine * cos_r >> BITS, cosine > 0, r < int(WIDEST_SECANT * ONE)
+    chord, concave, narrow = cosine * cos_r >> BITS, cosine > 0, r < int(widest * ONE)
     return (
         np.where(narrow, -sine * sin_r // r, 0),
         np.where(narrow, chord - np.where(concave, dip, bulge), -ONE),

@@ -54,8 +54,6 @@ def run_on_cluster(jobs: Mapping[str, Job], scheduler: str) -> Endings:
                             raise InputError(f"the workers of {scheduler} keep dying: {error}") from error
                         waiting.append(key)
                 yield outcomes
-        except (CancelledError, OSError) as error:
-            raise InputError(f"lost the Dask scheduler at {scheduler}. Run again to resume.") from error
         finally:
             _end_processes_everywhere(client, study)
 

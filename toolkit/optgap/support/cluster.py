@@ -1,6 +1,7 @@
 """Connection to a Dask cluster."""
 
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -22,5 +23,12 @@ def cluster_client(address: str) -> Iterator[Any]:
         raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from error
     try:
         yield client
+    except (CancelledError, OSError) as error:
+        # A fault of the disk has an error number; Dask's own timeouts and closed connections have none.
+        if isinstance(error, OSError) and error.errno and not isinstance(error, ConnectionError):
+            raise
+        raise InputError(
+            f"lost the Dask scheduler at {address}. Run again to resume a study, or a checkpoint"
+        ) from error
     finally:
         client.close()

@@ -63,7 +63,7 @@ def examine(graph: Graph, region: Subregion, threshold: float) -> Examined:
     influence = np.zeros(len(box))
     if len(forms) == len(relevant):
         highest = max(forms, key=lambda form: form.at_centre.float_above())
-        influence = _influence(highest, steps) + _influence(average or highest, steps)
+        influence = _influence(highest, steps) / 2 + _influence(average or highest, steps) / 2
     kept = [side & (middle + step) for side, middle, step in zip(box, centre, steps, strict=True)]
     lower, upper = np.array([(side.float_below(), side.float_above()) for side in kept]).T
     return Examined(bound, Subregion(lower, upper), influence)

@@ -57,7 +57,7 @@ def new_relaxation(tables: TrigTables, n: int) -> Relaxation:
 
 @inline_kernel
 def sine_and_cosine(angle: Lanes) -> tuple[Lanes, Lanes]:
-    """Each within 256 units of roundoff, for |angle| <= 3.16."""
+    """Each within 200 units of roundoff, for |angle| <= 3.16."""
     half = angle * 0.5
     square = half * half
     sine, cosine = spread(0.0), spread(0.0)

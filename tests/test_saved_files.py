@@ -1,0 +1,61 @@
+"""Release 1.0 wrote the files in saved/. Every later one must open them, so never regenerate them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import optgap
+
+
+@pytest.fixture(autouse=True)
+def copies(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "saved", tmp_path / "saved"))
+
+
+def test_a_problem_file():
+    assert optgap.evaluate("example.toml", [1, 1])["components"] == [2, 2]
+
+
+@pytest.mark.parametrize(
+    ("file", "problem", "minimum"),
+    [
+        ("radar4.cert", "radar:4", 0.0559717684),
+        ("misprint.cert", "radar-misprint:4", 0.25),
+        ("cb2.cert", "cb2", 1.9522245),
+        ("example.cert", "example.toml", 0.8121633),
+    ],
+)
+def test_a_certificate(file, problem, minimum):
+    verdict = optgap.check(file, problem=problem)
+    assert verdict["valid"], verdict["reason"]
+    assert verdict["upper_bound"] - verdict["lower_bound"] <= 1e-6
+    assert verdict["lower_bound"] == pytest.approx(minimum, abs=1e-4)
+
+
+def test_an_unfinished_checkpoint_with_its_steps():
+    result = optgap.prove("radar:6", checkpoint="radar6.checkpoint", certificate="radar6.cert")
+    assert result.status == "proven" and result.lower_bound < 0.4555495879 < result.value + 1e-10
+    assert optgap.check("radar6.cert")["valid"]
+
+
+def test_a_study_and_the_list_of_its_reports_files():
+    study = optgap.report("study", out="study")
+    assert sorted(study.runs["solver"]) == ["branch-and-bound", "mlts", "mlts", "monte-carlo", "monte-carlo"]
+    assert study.traces.groupby(["label", "seed"])["value"].min().sum() == pytest.approx(
+        study.runs["value"].sum()
+    )
+    assert not Path("study/runs-optgap.csv").exists()  # the old runs.csv was known as ours
+
+
+def test_a_table_of_runs():
+    from_table = optgap.report("study/runs.csv", out="again").runs
+    assert len(from_table) == 5 and from_table["value"].min() == pytest.approx(0.2609641280)
+
+
+def test_records_and_an_exported_code():
+    (record,) = optgap.records("records.json").to_dict("records")
+    assert record["proven"] and record["certificate_checked"]
+    code = json.loads(Path("code.json").read_text())
+    assert (code["version"], code["value"], len(code["phase"])) == (1, record["value"], 7)
