@@ -189,7 +189,7 @@ def test_a_truncated_or_damaged_file(genuine, tmp_path):
     ]:
         path.write_bytes(damaged)
         verdict = optgap.check(path, workers=1)
-        assert not verdict["valid"] and verdict["lower_bound"] is None
+        assert not verdict and not verdict["valid"] and verdict["lower_bound"] is None
 
 
 def test_other_files_are_bad_input(genuine, tmp_path):
@@ -219,3 +219,19 @@ def test_the_checker_loads_neither_a_solver_nor_numba(genuine):
         "print([name for name in sys.modules if name.startswith(('numba', 'llvmlite', 'optgap.solvers'))])"
     )
     assert subprocess.check_output([sys.executable, "-c", program, genuine], text=True) == "[]\n"
+
+
+def test_a_certificate_replaces_no_other_kind_of_file(tmp_path):
+    (tmp_path / "claims.csv").write_text("problem,value\n")
+    with pytest.raises(optgap.InputError, match="left as it is"):
+        optgap.prove("radar:2", certificate=tmp_path / "claims.csv")
+    assert (tmp_path / "claims.csv").read_text() == "problem,value\n"
+
+
+@pytest.mark.parametrize(("clauses", "unsatisfiable"), [("1 0\n-1 0\n", True), ("1 0\n1 0\n", False)])
+def test_a_formula_is_called_unsatisfiable_only_beside_its_file(tmp_path, clauses, unsatisfiable):
+    formula, proof = tmp_path / "f.cnf", tmp_path / "proof"
+    formula.write_text(f"p cnf 1 2\n{clauses}")
+    optgap.prove(formula, certificate=proof)
+    assert ("is unsatisfiable" in optgap.check(proof, problem=formula)["statement"]) == unsatisfiable
+    assert "is unsatisfiable" not in optgap.check(proof)["statement"]

@@ -110,3 +110,8 @@ def test_many_solvers_keep_figures_and_tests_bounded():
     assert document.data["pairs"]["holm_p"].min() == approx(780 * 2 / math.comb(16, 8))
     colours = [line.get_color() for line in drawn(document, "convergence-seconds")[0].lines]
     assert len(colours) == len(set(colours)) == 10
+
+
+def test_a_solver_with_few_runs_is_named_where_it_may_hide_a_winner():
+    assert "c can hardly be told" in said(page({"p": {"a": LOW, "b": HIGH, "c": [5, 6]}}))
+    assert "hardly" not in said(page({"p": {"a": LOW, "b": HIGH}}))

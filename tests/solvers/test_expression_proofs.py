@@ -82,3 +82,9 @@ def test_an_unbounded_problem_gets_no_lower_bound_and_a_cause(function, solver):
 def test_a_problem_that_is_defined_nowhere_is_refused(solver):
     with pytest.raises(InputError, match="defined"):
         prove(Problem("sqrt(x - 2)", SQUARE), solver=solver, workers=1, time_limit=LIMIT)
+
+
+@pytest.mark.parametrize("solver", EXACT_SOLVERS)
+def test_a_proof_says_when_it_is_about_part_of_the_box(solver):
+    assert "where every function is defined" in prove(Problem("sqrt(x)", SQUARE), solver).message
+    assert prove(Problem("sqrt(x + 2)", SQUARE), solver).message == ""

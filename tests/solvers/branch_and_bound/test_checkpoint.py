@@ -28,6 +28,7 @@ def stop_early(monkeypatch):
             if len(rounds) <= saves:
                 self._save()
             elif len(rounds) > saves + 1:
+                self._search.is_whole = False  # as if killed: nothing more is saved
                 raise KeyboardInterrupt
 
         with monkeypatch.context() as patch:
@@ -109,3 +110,14 @@ def test_other_files_are_refused_and_left_alone(tmp_path):
         with pytest.raises(optgap.InputError, match=cause):
             optgap.prove("radar:3", checkpoint=path)
         assert path.read_bytes() == content
+
+
+def test_ctrl_c_saves_what_it_reports(tmp_path, monkeypatch):
+    def interrupt(self):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(run._Run, "_after_each_round", interrupt)
+    result = optgap.prove("radar:9", checkpoint=tmp_path / "state", workers=1)
+    assert (
+        result.status == "interrupted" and document_of(tmp_path / "state")["steps"] == result.iterations > 0
+    )

@@ -85,7 +85,7 @@ def _study_reply(make_study: Callable[[], "Study"], out: str, as_json: bool) -> 
         runs, data = study.runs, {"status": "finished", "report": str(study.report)}
         status = Exit.DONE
         closing = (
-            f"{len(runs):,} runs. The report is {data['report']}, with its tables and figures beside it."
+            f"Runs: {len(runs):,}. The report is {data['report']}, with its tables and figures beside it."
         )
     except StudyInterrupted as interruption:
         runs = interruption.study.runs
@@ -102,6 +102,8 @@ def _decoded(runs: "pd.DataFrame") -> list[dict[str, Any]]:
 
     rows = runs.to_dict("records")
     for row in rows:
+        if isinstance(row["max_evals"], float) and row["max_evals"].is_integer():
+            row["max_evals"] = int(row["max_evals"])
         for name in JSON_COLUMNS:
             if isinstance(row.get(name), str):
                 try:

@@ -16,7 +16,10 @@ def parse_radar_name(name: str) -> tuple[str, int] | None:
     if family not in FAMILIES:
         return None
     if not re.fullmatch(r"[0-9]{1,9}", size.strip()) or not 1 <= int(size) <= MAX_N:
-        raise InputError(f"problem {name!r}: n must be a whole number from 1 to {MAX_N}, as in {family}:8")
+        hint = ". Only compare and records take a range" if re.fullmatch(r"\d+-\d+", size) else ""
+        raise InputError(
+            f"problem {name!r}: n must be a whole number from 1 to {MAX_N}, as in {family}:8{hint}"
+        )
     return family, int(size)
 
 

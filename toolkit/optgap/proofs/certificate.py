@@ -60,11 +60,15 @@ def encode(record: Subtrees | Batch) -> bytes:
     return _frame(_BATCH, shape + b"".join(part.tobytes() for part in parts))
 
 
+def starts_like_a_certificate(file: BinaryIO) -> bool:
+    return _TITLE.startswith(file.read(len(_TITLE)))
+
+
 def read_header(file: BinaryIO) -> dict[str, Any]:
-    line = file.readline(len(_TITLE) + 10)
-    if not line.startswith(_TITLE) and not _TITLE.startswith(line):
+    if not starts_like_a_certificate(file):
         raise InputError(f"{file.name} is not an optgap certificate")
-    version = line[len(_TITLE) : -1]
+    line = file.readline(10)
+    version = line[:-1]
     if not (line.endswith(b"\n") and version.isdigit()):
         raise FalseProof("the first line is cut short or damaged; a certificate must be copied as binary")
     if int(version) != VERSION:

@@ -25,6 +25,13 @@ if TYPE_CHECKING:
     from optgap.problems.problem import ProblemLike
 
 
+class _Verdict(dict[str, Any]):
+    """True only for a valid certificate, so that `assert check(file)` means what it says."""
+
+    def __bool__(self) -> bool:
+        return bool(self["valid"])
+
+
 def check(
     file: PathLike,
     *,
@@ -37,7 +44,7 @@ def check(
     The answer has `valid`, and then either `statement` with its bounds or the `reason` for rejection.
     """
     started, workers = time.perf_counter(), worker_count(workers)
-    required = None if problem is None else _definition_of(problem)
+    required, is_formula = (None, False) if problem is None else _definition_of(problem)
     verdict = dict.fromkeys(
         ("statement", "reason", "problem", "n", "lower_bound", "upper_bound", "x", "steps")
     )
@@ -52,9 +59,12 @@ def check(
     except OSError as error:
         raise InputError(f"cannot read {file}: {error.strerror or error}") from error
     except FalseProof as fault:
-        return {"valid": False, **verdict, "reason": str(fault), "seconds": time.perf_counter() - started}
+        return _Verdict(
+            valid=False, **verdict | {"reason": str(fault)}, seconds=time.perf_counter() - started
+        )
+    unsatisfiable = is_formula and (claim.lower_bound or 0) > 0
     verdict |= {
-        "statement": claim.statement(),
+        "statement": claim.statement() + " So the formula is unsatisfiable." * unsatisfiable,
         "problem": claim.problem,
         "n": len(claim.definition.variables),
         "lower_bound": claim.lower_bound,
@@ -62,18 +72,22 @@ def check(
         "x": None if claim.upper_bound is None else list(claim.x or ()),
         "steps": steps,
     }
-    return {"valid": True, **verdict, "seconds": time.perf_counter() - started}
+    return _Verdict(valid=True, **verdict, seconds=time.perf_counter() - started)
 
 
-def _definition_of(problem: "ProblemLike") -> Definition:
+def _definition_of(problem: "ProblemLike") -> tuple[Definition, bool]:
+    """The definition, and whether it is the reduction of a formula."""
     if isinstance(problem, str | os.PathLike):
-        return built_in_definition(os.fspath(problem)) or read_source(os.fspath(problem)).definition
+        if built_in := built_in_definition(os.fspath(problem)):
+            return built_in, False
+        source = read_source(os.fspath(problem))
+        return source.definition, source.clauses is not None
     from optgap.problems.problem import as_model
 
-    definition = as_model(problem).definition
-    if definition is None:
+    model = as_model(problem)
+    if model.definition is None:
         raise InputError("a Python callable has no certificate; write the problem as expressions")
-    return definition
+    return model.definition, model.clauses is not None
 
 
 def _verify_problem(claim: Claim, required: Definition | None) -> ExactProblem:
@@ -118,7 +132,7 @@ def _verify_lower_bound(
 
     def with_progress(batches: Iterator[Steps]) -> Iterator[Steps]:
         for steps in batches:
-            show(stream.tell() / size, f"{stream.tell() / 1e6:.1f} of {size / 1e6:.1f} MB")
+            show(stream.tell() / size, f"{stream.tell() // 1000:,} of {size // 1000:,} kB")
             yield steps
 
     return confirm_all(with_progress(replay(records, lower, upper, claim.lower_bound)), rule, claim, workers)

@@ -160,6 +160,10 @@ class ExactProblem:
             np.array([upper.float_above() for _, upper in self.ends]),
         )
 
+    def is_defined_everywhere(self) -> bool:
+        """Whether intervals show every function to be defined on the whole box."""
+        return _certain_values(self.graph, [lower | upper for lower, upper in self.ends]) is not None
+
     def upper_bound_at(self, point: Sequence[float] | Floats) -> float:
         """A bound of the objective at the nearest point of the exact box. inf unless certainly defined."""
         if not all(math.isfinite(coordinate) for coordinate in point):

@@ -74,11 +74,11 @@ class TrigRule:
         limit = math.ceil(Fraction(steps.threshold) * self._denominator * ONE * ONE)
 
         region = _Region(radius)
-        every_box = np.arange(len(steps.discarded))
         for slab, (variables, slopes, low, high) in zip(self._slabs, planes, strict=True):
-            region.cut(every_box, variables, slopes, limit - low)
-            if slab.two_sided:
-                region.cut(every_box, variables, -slopes, limit + high)
+            swing = (abs(slopes) * radius[variables]).sum(axis=0)
+            for sign, bound in [(1, limit - low), (-1, limit + high)][: 2 if slab.two_sided else 1]:
+                boxes = np.flatnonzero((bound < swing) & ~region.empty)  # elsewhere it would cut nothing
+                region.cut(boxes, variables, sign * slopes[:, boxes], bound[boxes])
         for first in range(0, len(steps.advice) - len(planes) + 1, len(planes))[:MOST_SUMS]:
             self._cut_by_sum(region, planes, steps.advice[first : first + len(planes)], limit)
 

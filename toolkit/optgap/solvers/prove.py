@@ -6,6 +6,8 @@ from pathlib import Path
 
 from optgap.problems.model import Model
 from optgap.problems.problem import ProblemLike, as_model
+from optgap.proofs.certificate import starts_like_a_certificate
+from optgap.proofs.enclosure import ExactProblem
 from optgap.solvers.branch_and_bound.goal import Goal
 from optgap.solvers.branch_and_bound.run import Options, branch_and_bound
 from optgap.solvers.result import Result
@@ -45,13 +47,15 @@ def prove(
     goal = Goal(_tolerance(tol), None if at_least is None else finite_number("at_least", at_least))
     options = Options(
         time_limit=None if time_limit is None else positive_number("time_limit", time_limit),
-        certificate=_output_path("certificate", certificate, problem, checkpoint),
-        checkpoint=_output_path("checkpoint", checkpoint, problem),
+        certificate=_output_path("certificate", certificate),
+        checkpoint=_output_path("checkpoint", checkpoint),
         workers=worker_count(workers),
         scheduler=scheduler,
         seed=whole_number("seed", seed, least=0),
         local_search=local_search,
     )
+    if options.certificate is not None:
+        _refuse_to_overwrite(options.certificate, options.checkpoint)
     model = as_model(problem)
     if model.definition is None:
         raise InputError(
@@ -73,6 +77,14 @@ def prove(
             result = branch_and_bound(model, model.definition, goal, options, show)
     given = {"tol": goal.tol, "at_least": goal.at_least, "time_limit": options.time_limit}
     result = replace(result, settings={name: value for name, value in given.items() if value is not None})
+    if (
+        result.status == "proven"
+        and model.reduction is None
+        and not ExactProblem(model.definition).is_defined_everywhere()
+    ):
+        result = replace(
+            result, message="The bounds are over the points of the box where every function is defined."
+        )
     return with_verdict(model, result)
 
 
@@ -82,8 +94,8 @@ def _tolerance(tol: float) -> float:
     return float(tol)
 
 
-def _output_path(name: str, given: PathLike | None, *other_files: object) -> Path | None:
-    """Refuse now what would otherwise fail, or destroy an input, after hours of work."""
+def _output_path(name: str, given: PathLike | None) -> Path | None:
+    """Refuse now what would otherwise fail after hours of work."""
     if given is None:
         return None
     if not isinstance(given, str | os.PathLike) or "\0" in os.fspath(given):
@@ -93,7 +105,13 @@ def _output_path(name: str, given: PathLike | None, *other_files: object) -> Pat
         raise InputError(f"{name} {str(given)!r} is not a regular file")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"{name} {str(given)!r}: its folder does not exist or is not writable")
-    for other in other_files:
-        if isinstance(other, str | os.PathLike) and os.path.realpath(other) == os.path.realpath(path):
-            raise InputError(f"{name} {str(given)!r} would overwrite a file that the proof reads")
     return path
+
+
+def _refuse_to_overwrite(certificate: Path, checkpoint: Path | None) -> None:
+    if checkpoint is not None and certificate.resolve() == checkpoint.resolve():
+        raise InputError(f"the certificate would overwrite the checkpoint {checkpoint}")
+    if certificate.exists() and os.access(certificate, os.R_OK):
+        with certificate.open("rb") as file:
+            if not starts_like_a_certificate(file):
+                raise InputError(f"{certificate} exists and is not a certificate, so it was left as it is")

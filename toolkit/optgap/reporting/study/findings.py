@@ -10,6 +10,7 @@ from optgap.reporting.study.gaps import BEST_KNOWN, BEST_SEEN, PROVEN, SUCCESS
 from optgap.reporting.text import counted, listed, number, p_equals
 from optgap.support.rounding import rounded_down
 
+_FEWEST_TELLING_RUNS = 4
 _REFERENCE_WORDS = {
     PROVEN: "the proven optimum",
     BEST_KNOWN: "the best known value (not proven optimal here)",
@@ -20,7 +21,7 @@ _REFERENCE_WORDS = {
 def findings(comparison: Comparison) -> list[str]:
     if not comparison.all_runs["valid"].any():
         return ["No run gave a usable value, so there is nothing to compare.", *_failures(comparison)]
-    parts = (_on_each_problem, _across_problems, _successes, _references, _failures)
+    parts = (_on_each_problem, _too_few_runs, _across_problems, _successes, _references, _failures)
     return [sentence for part in parts for sentence in part(comparison)]
 
 
@@ -54,6 +55,21 @@ def _on_each_problem(comparison: Comparison) -> Iterator[str]:
         )
 
 
+def _too_few_runs(comparison: Comparison) -> Iterator[str]:
+    """A solver with few runs cannot be beaten significantly, and so keeps any other from winning."""
+    summary = comparison.summary
+    undecided = summary[~summary["problem"].isin(comparison.winners.index)]
+    most = undecided.groupby("problem")["runs"].transform("max")
+    scarce = undecided.loc[
+        (undecided["runs"] < _FEWEST_TELLING_RUNS) & (most >= _FEWEST_TELLING_RUNS), "solver"
+    ]
+    if len(scarce):
+        yield (
+            f"With under {_FEWEST_TELLING_RUNS} runs on a problem, {listed(scarce.unique(), 4)} can "
+            "hardly be told from the others, which may hide a winner. The pairwise tests compare the rest."
+        )
+
+
 def _across_problems(comparison: Comparison) -> Iterator[str]:
     standings = comparison.standings
     if standings is None or standings.table["mean_rank"].nunique() == 1:
@@ -70,6 +86,10 @@ def _across_problems(comparison: Comparison) -> Iterator[str]:
             f"{scope} the solvers differ (Friedman, {p_equals(standings.friedman_p)}), with {leaders} first "
             f"at a mean rank of {ranks.iloc[0]:.2f}. These problems are too few, or too divided, to show "
             "that this lead holds on others."
+        ) + (
+            " Failed runs rank last, which may be the whole difference."
+            if comparison.runs["failed"].any()
+            else ""
         )
     elif comparison.winners.empty:
         yield f"{scope}, the ranks show no significant difference between the solvers."

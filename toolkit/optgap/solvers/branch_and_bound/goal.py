@@ -27,7 +27,7 @@ class Goal(NamedTuple):
 
     def settling_value(self, lower: float) -> float:
         """A value of the objective that would settle the goal, given the lower bound."""
-        return lower + self.tol / 1000 if self.at_least is None else self.at_least - self.tol
+        return lower + 1e-14 if self.at_least is None else self.at_least - self.tol
 
     def verdict(self, lower: float, upper: float) -> str | None:
         """`proven`, `refuted`, or None while the bounds do not settle it."""

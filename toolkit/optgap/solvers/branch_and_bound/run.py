@@ -90,8 +90,9 @@ class _Run:
                 status = self._search.run(workers, self._after_each_round)
             self._save()
         except KeyboardInterrupt:
-            # The open boxes may be half updated, so the last checkpoint stands. The bounds are whole.
             status = "interrupted"
+            if self._search.is_whole:
+                self._save()
         state, incumbent = self._search.state, self._incumbent
         if incumbent.point is None and state.proven.bound == sys.float_info.max:
             raise InputError(

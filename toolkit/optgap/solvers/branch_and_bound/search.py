@@ -20,6 +20,7 @@ from optgap.support.arrays import Floats
 
 _LADDER_SHARE = 0.06
 _LADDER_SHARE_WHEN_PRESSED = 0.9
+_LADDER_SHARE_WHEN_RESUMABLE = 0.3
 _WORK_BEFORE_LADDER = 100_000
 _SHORTEST_TASK_CALLS = 16
 _LONGEST_TASK_SECONDS = 5.0
@@ -36,12 +37,14 @@ class Search:
     ) -> None:  # fmt: skip
         self.state = state
         self.stuck_at: Floats | None = None
+        self.is_whole = True
+        """False while open boxes are being moved. A state that Ctrl-C left so must not be saved."""
         self._formulation = formulation
         self._goal = goal
         self._incumbent = incumbent
         self._spools = spools
         self._time_limit = time_limit
-        self._resumable = resumable
+        self._share_when_pressed = _LADDER_SHARE_WHEN_RESUMABLE if resumable else _LADDER_SHARE_WHEN_PRESSED
         self._finest = _FINEST_SHARE * np.minimum(formulation.upper / 2 - formulation.lower / 2, 1.0)
         self._running: dict[Future[Explored], tuple[Sweep, Piece, float]] = {}
         self._shortfall = 0.0
@@ -104,9 +107,11 @@ class Search:
         if state.rung and ladder.is_hopeless(state.rung.work, state.rung.projected_work):
             self._abandon_rung(state.rung, state.rung.projected_work)
         if state.rung is None and self._ladder_credit >= 0:
-            affordable = self._affordable_work() if self._is_pressed() else math.inf
+            affordable = (
+                self._share_when_pressed * self._affordable_work() if self._is_pressed() else math.inf
+            )
             spare = 0.1 * affordable if affordable < math.inf else _LADDER_SHARE * state.main.work
-            rung = ladder.choose(state.proven.bound, state.main.threshold, spare, 0.7 * affordable)
+            rung = ladder.choose(state.proven.bound, state.main.threshold, spare, 0.8 * affordable)
             state.rung = None if rung is None else self._new_sweep(rung)
 
     def _dispatch(self, workers: Workers) -> None:
@@ -114,7 +119,9 @@ class Search:
         idle = workers.size() - len(self._running)
         while idle > 0 and not self._exhausted:
             sweeps = (state.rung, state.main) if self._ladder_credit >= 0 else (state.main, state.rung)
+            self.is_whole = False
             taken = next(((sweep, piece) for sweep in sweeps if sweep and (piece := sweep.take(idle))), None)
+            self.is_whole = True
             if taken is None:
                 break
             sweep, piece = taken
@@ -145,10 +152,10 @@ class Search:
             self._incumbent.offer(np.concatenate(explored.probes))
         if sweep not in (state.main, state.rung):
             return  # given up while the worker had it
-        before = sweep.work
+        before, self.is_whole = sweep.work, False
         sweep.merge(piece, explored, self._sample_size)
         work = sweep.work - before
-        share = _LADDER_SHARE_WHEN_PRESSED if self._is_pressed() else _LADDER_SHARE
+        share = self._share_when_pressed if self._is_pressed() else _LADDER_SHARE
         self._work += work
         self._ladder_credit = min(self._ladder_credit + work * (share - (sweep is state.rung)), 4 * work)
         if not sweep.pieces:
@@ -162,6 +169,7 @@ class Search:
             # Rounding or a pole blocks the goal. Settle for less: the work so far holds for that too.
             self.stuck_at = explored.stuck_at
             self._shortfall = max(8 * self._shortfall, self._goal.tol, 4 * math.ulp(threshold))
+        self.is_whole = True
 
     def _finish(self, sweep: Sweep) -> None:
         state = self.state
@@ -189,9 +197,9 @@ class Search:
         return self._work / max(elapsed, 1e-9) * max(self._seconds_left(), 0.0)
 
     def _is_pressed(self) -> bool:
-        """Whether the goal seems out of reach in the time left. With a checkpoint, time can be added."""
+        """Whether the goal seems out of reach in the time left."""
         main = self.state.main
-        if self._resumable or main is None or self._seconds_left() > 0.98 * self._time_limit:
+        if main is None or self._seconds_left() > 0.98 * self._time_limit:
             return False
         return self._time_limit < math.inf and main.projected_work - main.work > 1.5 * self._affordable_work()
 
