@@ -1,7 +1,6 @@
 """evaluate, audit and list."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -52,7 +51,7 @@ def audit(
     if len(shown) < len(claims):
         lines.append(f"Only false claims are shown, {_MOST_ROWS} at most. --json and --out give every row.")
     if out is not None:
-        lines.append(f"The report is {Path(out) / 'report.html'}.")
+        lines.append(f"The report is {claims.attrs['report']}.")
     return Reply(claims, "\n".join(lines).strip(), Exit.FALSE if false.any() else Exit.DONE)
 
 

@@ -33,7 +33,7 @@ def audit(
 
     The table has the columns `problem` and `value`, and may have `x` (or `x1`, `x2`, ...) and `label`.
     Where no bound is shipped, or with `reprove`, each problem gets a proof of up to `time_limit` seconds.
-    `out` is a folder for a report.
+    `out` is a folder for a report, whose page the result names in `attrs["report"]`.
     """
     effort = Effort(positive_number("time_limit", time_limit), reprove, worker_count(workers), progress)
     cells, folder = _cells(table)
@@ -76,7 +76,7 @@ def audit(
         named = {model.name: reference for model, reference in references.items()}
         document = audit_document(Path(cells.attrs["source"]).name, judged, [c.text for c in claims], named)
         with progress_display("report", progress) as show:
-            write_document(document, out, show)
+            judged.attrs["report"] = str(write_document(document, out, show))
     return judged
 
 
