@@ -76,7 +76,6 @@ spread = _operation(_floats, 1, lambda _, a: a)
 magnitude = _operation(_floats, 1, _llvm("fabs"))
 square_root = _operation(_floats, 1, _llvm("sqrt"))
 nearest_whole = _operation(_floats, 1, _llvm("rint"))
-whole_below = _operation(_floats, 1, _llvm("floor"))
 multiply_add = _operation(_floats, 3, _llvm("fmuladd"))
 """a * b + c, rounded once or twice as the machine prefers."""
 smaller = _operation(_floats, 2, lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
